@@ -6,6 +6,7 @@ import zlib
 import numpy as np
 from scipy.special import ndtri
 
+from simsift.engine.dispatch import Dispatcher
 from simsift.engine.engine import Engine
 from simsift.engine.rounds import Results
 from simsift.problem.problem import Problem, read_spec
@@ -56,6 +57,19 @@ def simulate(problem, round_, model):
 
 def start(job, **options):
     return Engine(Problem(read_spec({"seed": 1, "objective": {"minimize": "y"}} | job)), **options)
+
+
+def observed(engine, sample, model, common=True):
+    """The observations of one sample, and the rounds that it took."""
+    dispatcher, rounds = Dispatcher(engine.problem, engine.ledger), []
+    engine.ledger.common = common
+    dispatcher.submit(sample, 10_000, searching=True)
+    while engine.ledger.tally.tickets:
+        for round_ in dispatcher.rounds:
+            rounds.append(round_)
+            dispatcher.inbox.put(round_.ids, simulate(engine.problem, round_, model))
+        seen = dispatcher.collect(engine.ledger.spent, 10_000, searching=True)
+    return seen, rounds
 
 
 def assert_untroubled(result):

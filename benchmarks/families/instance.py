@@ -72,8 +72,8 @@ class Instance:
         return results
 
     def measures(self, design: tuple, outputs: Outputs) -> Floats:
-        """Each objective, to be minimised, then each constraint's excess as a share of its bound."""
-        problem, tabulator = self.problem, Tabulator(self.problem, False)
+        """Each objective, to be minimised, then each constraint's excess over its bound's size."""
+        problem, tabulator = self.problem, Tabulator(self.problem, "")
         table, _ = tabulator.table([design], [len(next(iter(outputs.values())))], Results(outputs))
         means = table[:, : len(problem.measures)].mean(axis=0)
         bounds = np.concatenate([np.zeros(len(problem.objectives)), tabulator.bounds(design)])

@@ -32,7 +32,9 @@ def _traded(
         spend, lost = x @ prices, loss(x, seeds)
         return {"spend": spend, "loss": lost, "total": spend + lost}
 
-    spend = " + ".join(f"{price:.6g} * {v['name']}" for price, v in zip(prices, variables, strict=True))
+    spend = " + ".join(
+        f"{price:.6g} * {v['name']}" for price, v in zip(prices, variables, strict=True)
+    )
     usual = loss(np.ones((500, len(prices))) * typical, JUDGING_SEEDS[:500])
     asked = {
         "total": {"objective": {"minimize": "total"}},
@@ -52,7 +54,11 @@ def _prices(size: int, low: float, high: float) -> Floats:
 def shop(size: int, goal: str = "total", kind: str = "continuous") -> Instance:
     """Stock for skewed demands. A third of those who miss a product try the next."""
     rng = np.random.default_rng([size, 1])
-    means, spreads, margins = rng.uniform(10, 60, size), rng.uniform(0.2, 0.6, size), rng.uniform(5, 12, size)
+    means, spreads, margins = (
+        rng.uniform(10, 60, size),
+        rng.uniform(0.2, 0.6, size),
+        rng.uniform(5, 12, size),
+    )
 
     def loss(x: Floats, seeds: Floats) -> Floats:
         draws = normals(seeds, size + 1)
@@ -96,7 +102,9 @@ def tandem(size: int, goal: str = "total") -> Instance:
 
 def roster(size: int, goal: str = "total") -> Instance:
     """Staff for each period. Work that is not done waits, and some of it is given up."""
-    load = 14 + 8 * np.sin(np.arange(size) / 2.2) + np.random.default_rng([size, 4]).normal(0, 2, size)
+    load = (
+        14 + 8 * np.sin(np.arange(size) / 2.2) + np.random.default_rng([size, 4]).normal(0, 2, size)
+    )
 
     def loss(x: Floats, seeds: Floats) -> Floats:
         draws = normals(seeds, 2 * size + 1)
@@ -214,7 +222,11 @@ def flow_shop(size: int) -> Instance:
 def tardiness(size: int) -> Instance:
     """The order of jobs on one machine, with due dates, weights and changeovers."""
     rng = np.random.default_rng([size, 7])
-    means, weights, kinds = rng.uniform(2, 12, size), rng.uniform(1, 5, size), rng.integers(3, size=size)
+    means, weights, kinds = (
+        rng.uniform(2, 12, size),
+        rng.uniform(1, 5, size),
+        rng.integers(3, size=size),
+    )
     due = rng.uniform(0.1, 0.8, size) * means.sum()
 
     def late(order: Floats, _: Floats, seeds: Floats) -> Floats:
@@ -285,7 +297,9 @@ def line(stations: int) -> Instance:
         for j in range(1, jobs + 1):
             for i in each:
                 done = np.maximum(left[:, j, i], left[:, j - 1, i + 1]) + times[:, j - 1, i]
-                left[:, j, i + 1] = np.maximum(done, left[runs, np.maximum(j - rooms[:, i], 0), i + 2])
+                left[:, j, i + 1] = np.maximum(
+                    done, left[runs, np.maximum(j - rooms[:, i], 0), i + 2]
+                )
         fixed = (price[each, makes] + 0.5 * speeds**2 + 0.05 * rooms).mean(axis=1)
         return fixed + 2 * left[:, -1, -2] / jobs
 
@@ -303,9 +317,13 @@ def sites(size: int) -> Instance:
     def cost(x: Floats, seeds: Floats) -> Floats:
         kinds, demand = x.astype(int), 3 * exponentials(seeds, 25)
         reach = np.where(kinds[:, :, None] > 0, apart, 2.0)
-        served = ((reach.argmin(axis=1)[:, None] == np.arange(size)[:, None]) * demand[:, None]).sum(2)
+        served = (
+            (reach.argmin(axis=1)[:, None] == np.arange(size)[:, None]) * demand[:, None]
+        ).sum(2)
         over = np.maximum(served - np.array([0, 10, 30])[kinds], 0).sum(axis=1)
-        return rents[np.arange(size), kinds].sum(1) + 2 * (reach.min(1) * demand).sum(1) + 0.7 * over
+        return (
+            rents[np.arange(size), kinds].sum(1) + 2 * (reach.min(1) * demand).sum(1) + 0.7 * over
+        )
 
     values = ["shut", "small", "large"]
     variables = [{"name": f"x{i}", "type": "categorical", "values": values} for i in range(size)]

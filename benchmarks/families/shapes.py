@@ -34,7 +34,9 @@ def _griewank(z: Floats) -> Floats:
 
 
 def _levy(z: Floats) -> Floats:
-    return (np.sin(5 * np.pi * z) ** 2 + (5 * z) ** 2 * (1 + 10 * np.sin(5 * np.pi * z + 1) ** 2)).sum(1)
+    return (
+        np.sin(5 * np.pi * z) ** 2 + (5 * z) ** 2 * (1 + 10 * np.sin(5 * np.pi * z + 1) ** 2)
+    ).sum(1)
 
 
 def _combs(z: Floats) -> Floats:

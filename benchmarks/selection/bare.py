@@ -9,7 +9,7 @@ import numpy as np
 from simsift.problem.problem import Problem, read_spec
 from simsift.solvers import registry
 from simsift.solvers.base import Context
-from simsift.solvers.sampling import Observations
+from simsift.solvers.sampling import Await, Observations, Submit
 
 # Runs are drawn ahead in blocks; the solver sees, and pays for, only those that it asks for.
 AHEAD = 128
@@ -22,7 +22,7 @@ class Ledger:
         self._problem, self._draw, self._bounds = problem, draw, bounds
         k = len(problem.spec.designs)
         self._tables = [np.empty((0, len(problem.measures)))] * k
-        self._counts, self.spent = [0] * k, 0
+        self._counts, self.spent, self.pending = [0] * k, 0, []
 
     def cost(self, sample):
         return sum(max(stop - self._counts[int(d[0])], 0) for d, _, stop in sample.ranges())
@@ -30,8 +30,18 @@ class Ledger:
     def seen(self, designs):
         return [self._observe(design, self._counts[int(design[0])]) for design in designs]
 
-    def fulfil(self, sample):
-        return [self._observe(design, stop) for design, _, stop in sample.ranges()]
+    def cached(self, sample):
+        return [
+            self._observe(d, min(stop, self._counts[int(d[0])])) for d, _, stop in sample.ranges()
+        ]
+
+    def serve(self, request):
+        if isinstance(request, Await):
+            ranges, self.pending = self.pending, []
+        else:
+            ranges = request.ranges()
+            self.pending += ranges if isinstance(request, Submit) else []
+        return [self._observe(design, stop) for design, _, stop in ranges]
 
     def _observe(self, design, n):
         i = int(design[0])
@@ -64,14 +74,15 @@ class Bare:
         solver = self._solver(ledger)
         solver.context.common = self.common
         state = solver.begin(self._rng)
-        while solver.context.remaining and not state.finished:
+        while (solver.context.remaining or ledger.pending) and not state.finished:
+            solver.context.room = min(solver.context.remaining, 1)
             iteration, seen = solver.iterate(state, self._rng), None
             try:
                 while True:
-                    seen = ledger.fulfil(iteration.send(seen))
+                    seen = ledger.serve(iteration.send(seen))
             except StopIteration as end:
                 state = end.value
             if watch:
-                watch(ledger.spent, state)
+                watch(ledger.spent - sum(stop - first for _, first, stop in ledger.pending), state)
         solver.context.closing = True
         return solver.recommend(state), ledger.spent

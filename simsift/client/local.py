@@ -1,14 +1,15 @@
 """Run a job in this process, with no server."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from simsift.client.command import Command
+from simsift.client.crew import Crew
 from simsift.client.errors import Interrupted, JobFailed, SimulatorError
-from simsift.client.failures import FailureLog
 from simsift.client.function import Function
 from simsift.client.hosted import HostedFunction, operator_files
 from simsift.client.interrupts import Interrupts
@@ -17,14 +18,13 @@ from simsift.client.pool import simulators
 from simsift.client.progress import ProgressLine
 from simsift.client.record import Event, Record, as_records
 from simsift.client.result import Result
-from simsift.client.simulator import Run, Simulator
+from simsift.client.simulator import Run
 from simsift.client.ticker import every
 from simsift.engine import rounds
 from simsift.engine.engine import Engine
 from simsift.engine.preview import preview
 from simsift.models.hosting import host
 from simsift.problem.problem import Problem, read_spec
-from simsift.problem.results import Outcome
 
 REDRAW_SECONDS = 0.2
 
@@ -45,7 +45,11 @@ def optimize(
     hosted model takes none. The answer is the one that a server gives for the same job and seed.
     Raises SpecError, SimulatorError, JobFailed, and Interrupted on Ctrl-C.
     """
-    problem = Problem(read_spec(as_document(job)))
+    spec = read_spec(as_document(job))
+    if not spec.simulator.repeatable and "parallelism" not in spec.simulator.model_fields_set:
+        simulator = spec.simulator.model_copy(update={"parallelism": max(processes, 1)})
+        spec = spec.model_copy(update={"simulator": simulator})
+    problem = Problem(spec)
     if problem.spec.simulator.type == "hosted":
         if model is not None:
             raise SimulatorError(
@@ -70,7 +74,9 @@ def optimize(
     ):
         engine.watched = bool(on_event or line.shown)
         try:
-            return _LocalJob(engine, opened, line, on_event).run()
+            return _LocalJob(
+                engine, Crew(opened, problem.spec.simulator.retries), line, on_event
+            ).run()
         except rounds.JobFailed as error:
             raise JobFailed(str(error)) from None
 
@@ -87,21 +93,14 @@ class _LocalJob:
     def __init__(
         self,
         engine: Engine,
-        opened: Sequence[Simulator],
+        crew: Crew,
         line: ProgressLine,
         on_event: Callable[[Event], object] | None,
     ) -> None:
-        self._engine, self._simulators, self._line = engine, opened, line
-        self._on_event = on_event
-        self._events = 0
+        self._engine, self._crew, self._line, self._on_event = engine, crew, line, on_event
+        self._events = self._received = 0
         self._incumbent: dict[str, Any] | None = None
-        self._failures = FailureLog()
-        self._threads = ThreadPoolExecutor(len(opened))
         self._began = time.monotonic()
-        self._first = 0
-        self._outcomes: list[Outcome | None] = []
-        """Of the open round."""
-        self._retried: dict[int, tuple[int, str]] = {}
 
     def run(self) -> Result:
         interrupts = Interrupts()
@@ -110,85 +109,70 @@ class _LocalJob:
                 while True:
                     # Interrupted half-way, the engine could not give its best so far.
                     with interrupts.deferred():
-                        round_ = self._advance()
+                        self._advance()
                     self._publish()
-                    if round_ is None:
+                    if self._engine.result:
                         return self._result()
-                    self._simulate(round_)
+                    self._simulate()
         except KeyboardInterrupt:
-            self._close()
+            self._crew.close()
             with suppress(rounds.JobFailed):
                 raise Interrupted(self._best_so_far()) from None
             raise
         finally:
-            self._close()
+            self._crew.close()
 
-    def _close(self) -> None:
-        for simulator in self._simulators:
-            simulator.close()
-        self._threads.shutdown()
+    def _advance(self) -> None:
+        engine = self._engine
+        self._receive()
+        engine.advance()
+        while engine.result is None and engine.due:
+            engine.interrupt()
 
-    def _advance(self) -> rounds.Round | None:
+    def _receive(self) -> None:
         engine = self._engine
         engine.controls.elapsed = time.monotonic() - self._began
-        if self._outcomes:
-            results = rounds.Results.of(self._outcomes)
-            results.retried = {i: why for i, why in self._retried.items() if self._outcomes[i]}
-            self._retried = {}
-            if results.told is None:
-                engine.tell(results)
-            else:
-                engine.interrupt(results)
-        round_ = engine.next_round()
-        self._outcomes = [] if round_ is None else [None] * len(round_)
-        return round_
+        told, first = self._crew.take(), engine.ledger.tally.first_open
+        self._received += len(told)
+        if told := [run for run in told if run[0] >= first]:
+            ids, outcomes, retried = zip(*told, strict=True)
+            results = rounds.Results.of(outcomes)
+            results.retried = {i: why for i, why in enumerate(retried) if why}
+            engine.receive(np.array(ids), results)
 
     def _best_so_far(self) -> Result:
         self._engine.controls.stop = True
-        while self._advance() is not None:
-            pass
+        self._receive()
+        while self._engine.result is None:
+            self._engine.interrupt()
         return self._result()
 
     def _result(self) -> Result:
         assert self._engine.result is not None
         return Result(as_records(self._engine.result.model_dump(mode="json")))
 
-    def _simulate(self, round_: rounds.Round) -> None:
-        """Fill in the round's outcomes, or as many as there is time for."""
-        problem, seeds = self._engine.problem, round_.seeds.tolist()
-        self._first = round_.first
-        runs = []
-        for design, rows in round_.groups():
-            named = problem.space.named(design)
-            runs += [Run(round_.first + i, named, seeds[i]) for i in range(rows.start, rows.stop)]
-        # Taking the next item of a list's iterator is atomic, so the threads can share it.
-        calls = iter(list(self._simulators[0].calls(runs)))
-        if len(self._simulators) == 1:
-            self._work(self._simulators[0], calls)
-            return
-        busy = [self._threads.submit(self._work, s, calls) for s in self._simulators[: len(runs)]]
-        for ended in wait(busy, return_when=FIRST_EXCEPTION).done:
-            ended.result()
+    def _simulate(self) -> None:
+        """Until the engine has the results that it needs, or as many as there is time for."""
+        engine, crew = self._engine, self._crew
+        crew.withdraw(engine.ledger.tally.first_open)
+        crew.deadline = self._began + engine.deadline
+        for round_ in engine.hand_out():
+            ids, seeds, runs = round_.ids.tolist(), round_.seeds.tolist(), list[Run]()
+            for design, rows in round_.groups():
+                named = engine.problem.space.named(design)
+                runs += [Run(ids[i], named, seeds[i]) for i in range(rows.start, rows.stop)]
+            crew.add(runs)
+        missing, (through, lacking), counted = engine.missing(), engine.wait, 0
+        awaited = set(missing[missing <= through].tolist())
 
-    def _work(self, simulator: Simulator, calls: Iterator[list[Run]]) -> None:
-        deadline = self._began + self._engine.deadline
-        retries = self._engine.problem.spec.simulator.retries
-        for call in calls:
-            for attempt in range(retries + 1):
-                if time.monotonic() >= deadline:
-                    return
-                failed = []
-                for run, outcome in zip(call, simulator.run(call), strict=True):
-                    if outcome.error is not None:
-                        self._failures.note(run, outcome)
-                        failed.append(run)
-                    if outcome.error is None or attempt == retries:
-                        self._outcomes[run.id - self._first] = outcome
-                    else:
-                        self._retried[run.id - self._first] = attempt + 1, outcome.error
-                if not failed:
-                    break
-                call = failed
+        def enough() -> bool:
+            nonlocal counted
+            while counted < len(crew.finished):
+                awaited.discard(crew.finished[counted][0])
+                counted += 1
+            return len(awaited) <= lacking
+
+        crew.wait(enough)
 
     def _publish(self) -> None:
         events = self._engine.events
@@ -204,8 +188,7 @@ class _LocalJob:
 
     def _redraw(self) -> None:
         if self._line.shown:
-            engine, outcomes = self._engine, self._outcomes
-            spent = engine.ledger.spent + len(outcomes) - outcomes.count(None)
+            engine, spent = self._engine, self._received + len(self._crew.finished)
             budget, elapsed = engine.problem.spec.budget, time.monotonic() - self._began
             left = [budget.seconds - elapsed] if budget.seconds else []
             if budget.replications and spent:

@@ -44,14 +44,14 @@ class Allowance:
             cleanup = max(int(self.cleanup * rest), min(rest // 6, 4))
         return cleanup, confirmation
 
-    def search(self, controls: Controls, origin: int, spent: int) -> tuple[int, int]:
+    def search(self, controls: Controls, origin: int, spent: int, told: int) -> tuple[int, int]:
         """The count of runs that the search should plan to reach, and the one it cannot pass."""
         limit = controls.total - sum(self.reserves(controls.total, origin))
         if controls.seconds is None:
             return limit, limit
-        measured = spent and controls.elapsed > 0.02 * controls.seconds
+        measured = told and controls.elapsed > 0.02 * controls.seconds
         if measured:
-            forecast = spent * self.deadline("search", controls.seconds, 0) / controls.elapsed
+            forecast = told * self.deadline("search", controls.seconds, 0) / controls.elapsed
         else:
             forecast = max(FIRST_FORECAST, 4 * spent)
         # While the clock is far from binding it changes nothing, so such a job is repeatable.

@@ -1,6 +1,6 @@
 """Each design's runs, in memory. With a History behind it, only the recently used designs."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -12,6 +12,7 @@ from simsift.engine.rounds import Results
 from simsift.engine.tabulation import Tabulator
 from simsift.problem.box import Design, Floats
 from simsift.problem.problem import Problem
+from simsift.solvers.base import Gradients
 from simsift.solvers.sampling import Observations
 
 # Coordinates held before the least recently used designs are dropped: a few tens of megabytes.
@@ -24,6 +25,7 @@ class Past(NamedTuple):
     """Some of a design's finished runs."""
 
     number: int
+    ids: NDArray[np.int64]
     replications: NDArray[np.int64]
     results: Results
 
@@ -33,17 +35,30 @@ class History(Protocol):
         """The runs with `after[design] < id <= upto`, for each design first run by `upto`."""
 
 
+class Account(Protocol):
+    """Which of the History's runs the ledger has taken in."""
+
+    @property
+    def spent(self) -> int: ...
+
+    @property
+    def aliases(self) -> Sequence[tuple[Design, Design]]: ...
+
+    def taken(self, ids: NDArray[np.int64]) -> NDArray[np.bool_]: ...
+
+
 class Record:
     """One design's successful runs, by replication. Rows never change, so views stay valid."""
 
-    __slots__ = ("_replications", "_table", "bounds", "failures", "n", "number", "upto")
+    __slots__ = ("_replications", "_table", "bounds", "epoch", "failures", "n", "number", "upto")
 
     def __init__(self, number: int, bounds: Floats, width: int) -> None:
         self.number, self.bounds, self.n = number, bounds, 0
         self.failures: dict[int, int] = {}
         """By replication, how many seeds have failed: its own, and then its spares."""
         self.upto = 0
-        """Every run of this design up to this id is here."""
+        """The id of its last run here."""
+        self.epoch = 0
         self._replications = np.empty(0, dtype=np.int64)
         self._table = np.empty((0, width))
 
@@ -108,44 +123,63 @@ class Record:
 
 
 class Archive:
-    def __init__(self, problem: Problem, gradients: bool, history: History | None) -> None:
+    def __init__(self, problem: Problem, gradients: Gradients, history: History | None) -> None:
         self._problem, self._history = problem, history
         self.tabulator = Tabulator(problem, gradients)
         self._records: dict[Design, Record] = {}
         self._changed: dict[Design, Record] = {}
         self._complete = True
         """Whether a design that is not here has never been run."""
-        self._current_from = 0
-        """A record last touched before this run may lack some that were made elsewhere."""
+        self._epoch = 0
+        """A record from an earlier one may lack runs that were taken in elsewhere."""
 
-    def skip_to(self, spent: int) -> None:
+    def skip_to(self, spent: int, first_open: int) -> None:
         """Note that the runs up to `spent` exist, and that some did not pass through here."""
-        self._complete, self._current_from = not spent, spent
-        self._changed = {}
-        self._records = {d: r for d, r in self._records.items() if r.upto <= spent}
+        self._complete, self._epoch, self._changed = not spent, self._epoch + 1, {}
+        self.forget(first_open)
 
-    def fetch(self, designs: Iterable[Design], spent: int) -> dict[Design, Record]:
-        """The records of those of these designs that have been run, as of run `spent`."""
+    def forget(self, first: int) -> None:
+        """The designs that have anything to do with the runs from this id on."""
+        self._records = {d: r for d, r in self._records.items() if max(r.upto, r.number) < first}
+
+    def fetch(self, designs: Iterable[Design], account: Account) -> dict[Design, Record]:
+        """The records of those of these designs that have been handed out."""
+        if not account.aliases:
+            return self._fetch(designs, account)
+        aliases = dict(account.aliases)
+        stored = {design: aliases.get(design, design) for design in designs}
+        found = self._fetch(stored.values(), account)
+        return {design: found[other] for design, other in stored.items() if other in found}
+
+    def _fetch(self, designs: Iterable[Design], account: Account) -> dict[Design, Record]:
         found, behind = {}, {}
         for design in designs:
             if (record := self._records.pop(design, None)) is not None:
                 found[design] = self._records[design] = record  # Now the most recently used.
-                if record.upto < self._current_from:
+                if record.epoch < self._epoch:
                     behind[design] = record.upto
             elif not self._complete:
                 behind[design] = 0
         if behind and self._history:
-            for design, past in self._history.load(behind, spent).items():
-                if design not in found:
-                    found[design] = self.create(design, past.number)
-                table, _ = self.tabulator.table([design], [len(past.replications)], past.results)
-                found[design].add_any(past.replications, table)
-                found[design].upto = spent
+            pasts = self._history.load(behind, account.spent)
+            ids = [past.ids for past in pasts.values()]
+            taken, begin = account.taken(np.concatenate([np.empty(0, np.int64), *ids])), 0
+            for design, past in pasts.items():
+                record = found[design] = found.get(design) or self.create(design, past.number)
+                rows, begin = (
+                    np.flatnonzero(taken[begin : begin + len(past.ids)]),
+                    begin + len(past.ids),
+                )
+                if len(rows):
+                    table, _ = self.tabulator.table([design], [len(rows)], past.results.at(rows))
+                    record.add_any(past.replications[rows], table)
+                    record.upto = int(past.ids[rows].max())
+                record.epoch = self._epoch
         return found
 
     def create(self, design: Design, number: int) -> Record:
         record = Record(number, self.tabulator.bounds(design), self.tabulator.fixed)
-        self._records[design] = record
+        self._records[design], record.epoch = record, self._epoch
         return record
 
     def mark_changed(self, design: Design, record: Record) -> None:

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from simsift.engine.rounds import Results, Round
+from simsift.engine.rounds import Results, Round, fill
 from simsift.models.function import LONE_OUTPUT
 from simsift.problem.box import Floats
 from simsift.problem.errors import listing, quote
@@ -30,8 +30,8 @@ def simulate_round(simulate: Simulate, problem: Problem, round_: Round) -> Resul
     for design, rows in round_.groups():
         try:
             batch = simulate(problem.space.named(design), round_.seeds[rows])
-            _fill(results.outputs, needed_outputs(batch.outputs, problem.outputs), rows, size)
-            _fill(results.gradients, batch.gradients, rows, size)
+            fill(results.outputs, needed_outputs(batch.outputs, problem.outputs), rows, size)
+            fill(results.gradients, batch.gradients, rows, size)
         except Exception as error:
             reason = failure_text(f"{type(error).__name__}: {error}")
             results.errors.update(dict.fromkeys(range(rows.start, rows.stop), reason))
@@ -50,10 +50,3 @@ def needed_outputs(outputs: Mapping[str, Floats], needed: list[str]) -> Mapping[
     if missing := [name for name in needed if name not in outputs]:
         raise ValueError(f"The model gave no output {listing(missing)}, only {listing(outputs)}.")
     return outputs
-
-
-def _fill(columns: dict[Any, Floats], values: Mapping[Any, Floats], rows: slice, size: int) -> None:
-    for key, value in values.items():
-        if key not in columns:
-            columns[key] = np.full(size, np.nan)
-        columns[key][rows] = value

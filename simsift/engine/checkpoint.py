@@ -46,6 +46,8 @@ class Progress(Memory):
     plan: Plan | None = None
     looking_at: Design | None = None
     """The design that this iteration runs, to look for a rare event."""
+    draining: bool = False
+    """Whether the search is over but for the runs in flight."""
     troubles: list[str] = []
     """The numerical errors that the solver has raised."""
 

@@ -6,11 +6,14 @@ The caller simulates and keeps the clock:
     while (round_ := engine.next_round()) is not None:
         engine.tell(simulate(round_))
 
+A caller with several simulators uses `advance`, `hand_out` and `receive` instead, and goes on
+whenever `ready`.
+
 Controls take effect between iterations, where checkpoints are made. So an engine restored from a
 checkpoint asks for the very same runs again, and can be told their results from the ledger.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -24,26 +27,35 @@ from simsift.engine.archive import Archive, History
 from simsift.engine.checkpoint import Checkpoint, Phase, Progress
 from simsift.engine.cleanup import clean_up
 from simsift.engine.confirmation import confirm, plan
+from simsift.engine.dispatch import Dispatcher
 from simsift.engine.ledger import Ledger, Tally
 from simsift.engine.look import look, runs_lacking
 from simsift.engine.result import Incumbent, Result, Strategy
 from simsift.engine.rounds import JobFailed, Results, Round
 from simsift.engine.seeds import Seeds
 from simsift.engine.threads import one_thread
+from simsift.engine.tickets import Wait
 from simsift.engine.trouble import MOST_TROUBLES, Trouble
+from simsift.engine.window import Window
+from simsift.problem.box import Design
 from simsift.problem.problem import Problem
 from simsift.solvers import registry
 from simsift.solvers.base import Context, Options, Recommendation, Solver
-from simsift.solvers.sampling import Iteration
+from simsift.solvers.sampling import Await, Iteration, Observations, Sample, Submit
 from simsift.solvers.state import State
+from simsift.stats.samples import Ints
 
 T = TypeVar("T")
-Rounds = Generator[Round, Results, T]
+Waits = Generator[None, None, T]
 
 # A search that keeps asking only for runs that it already has is going nowhere.
 IDLE_ITERATIONS = 300
 IDLE_SAMPLES = 20_000
 MAX_CONTENDERS = 60
+# A search that need not be repeatable ends without its last runs, up to this share of them all.
+LEFT_BEHIND = 1 / 16
+# The coordinates that a checkpoint's aliases hold at most.
+ALIAS_CELLS = 20_000
 EARLY = ("converged", "guarantee", "no_improvement")
 _BEGIN, _ITERATE, _RESTART = range(3)
 
@@ -71,8 +83,9 @@ class Engine:
         """Set it to False to save working out incumbents that nobody will see."""
         self._space_size = problem.space.box.size
         self._seeds = Seeds(spec.seed or 0)
-        self.archive = Archive(problem, solver_type.suits.needs_gradients, history)
+        self.archive = Archive(problem, solver_type.gradients(), history)
         self.ledger = Ledger(problem, self.archive, self._seeds)
+        self._dispatcher = Dispatcher(problem, self.ledger)
         self._context = Context(problem, self.ledger, problem.starts, 0, spec.common_random_numbers)
         self.solver = solver_type(options, self._context)
         self._common = spec.common_random_numbers and not self.solver.independent
@@ -80,9 +93,10 @@ class Engine:
         self._progress = Progress(starts=problem.starts)
         self._state: State | None = None
         self._mark: tuple[Progress, Tally, State | None] = (self._progress, Tally(), None)
-        self._rounds: Rounds[None] = self._run(replaying=False)
-        self._open: Round | None = None
-        self._results: Results | None = None
+        self._steps: Waits[None] = self._run(replaying=False)
+        self.wait = Wait(0)
+        """What the engine is waiting for."""
+        self._interrupted = False
 
     @property
     def phase(self) -> Phase:
@@ -100,40 +114,65 @@ class Engine:
 
     @property
     def due(self) -> bool:
-        """Whether the caller should `interrupt` instead of finishing the open round."""
+        """Whether the caller should `interrupt` instead of waiting."""
         stopped = self.controls.stop and self.phase == "search"
         return stopped or self.controls.elapsed >= self.deadline
 
+    @property
+    def ready(self) -> bool:
+        """Whether `advance` has the results that it needs."""
+        return self._interrupted or self._dispatcher.is_over(self.wait)
+
+    def advance(self) -> None:
+        """Go on until results are lacking, or `result` is there. Raises JobFailed."""
+        if self.phase == "done":
+            self._reset(replaying=False)
+        if self.ready:
+            with one_thread():
+                next(self._steps, None)
+
+    def hand_out(self) -> list[Round]:
+        """The rounds that have not been handed out yet."""
+        dispatcher = self._dispatcher
+        sent, dispatcher.sent = dispatcher.sent, self.ledger.tally.spent
+        return [round_ for round_ in dispatcher.rounds if round_.first > sent]
+
+    def missing(self) -> Ints:
+        """The ids of the runs in flight that have no result."""
+        return self._dispatcher.missing()
+
+    def receive(self, ids: Ints, results: Results) -> None:
+        """The final results of some missing runs, after any retries."""
+        self._dispatcher.inbox.put(ids, results)
+
     def next_round(self) -> Round | None:
-        """The open round, or None once `result` is there. Raises JobFailed."""
-        if self._open is None:
-            if self.phase == "done":
-                self._rounds = self._run(replaying=False)
-            results, self._results = self._results, None
-            try:
-                with one_thread():
-                    self._open = (
-                        next(self._rounds) if results is None else self._rounds.send(results)
-                    )
-            except StopIteration:
-                return None
-        return self._open
+        """The oldest round without results, or None once `result` is there. Raises JobFailed."""
+        self.advance()
+        return self._oldest()
+
+    def _oldest(self) -> Round | None:
+        for round_ in self._dispatcher.rounds:
+            if not (told := self._dispatcher.inbox.holds(round_.ids)).all():
+                return round_.only(~told) if told.any() else round_
+        return None
 
     def tell(self, results: Results) -> None:
-        """Every result of the open round, after any retries."""
-        self._open, self._results = None, results
+        """The results of the round that `next_round` gave."""
+        round_ = self._oldest()
+        assert round_ is not None
+        self._dispatcher.sent = max(self._dispatcher.sent, int(round_.ids[-1]))
+        if results.told is None:
+            self.receive(round_.ids, results)
+        else:
+            self.receive(round_.ids[results.told], results.at(np.flatnonzero(results.told)))
 
     def interrupt(self, results: Results | None = None) -> None:
-        """End the phase now, with what was told of the open round; None if it never went out."""
-        if self._open is None:
-            return
+        """End the phase with the results so far, these too. Runs not handed out cost nothing."""
         if results is not None:
-            self.ledger.record(self._open, results)
-            if self.phase == "search":
-                self.ledger.note_leaders(self.ledger.seen(self._open.designs))
-        with one_thread():
-            self._close_phase("stopped" if self.controls.stop else "time")
-        self._reset(replaying=False)
+            self.tell(results)
+        if self.phase != "done":
+            self._interrupted = True
+            self.advance()
 
     def checkpoint(self) -> str:
         progress, tally, state = self._mark
@@ -142,38 +181,43 @@ class Engine:
             progress=progress, tally=tally, state_version=version, state=saved
         ).dumps()
 
-    def restore(self, text: str) -> bool:
-        """Go to a checkpoint. If the solver's state is unreadable, say False: then `recover`."""
+    def restore(self, text: str, aliases: Sequence[tuple[Design, Design]] = ()) -> bool:
+        """Go to a checkpoint. If the solver's state is unreadable, say False: then `adopt`.
+
+        `aliases` pairs designs that the replay will ask for with those that were handed out.
+        """
         saved = Checkpoint.loads(text)
-        self._progress, self.ledger.tally, self._state = saved.progress, saved.tally, None
-        self.archive.skip_to(saved.tally.spent)
+        self._progress, tally, self._state = saved.progress, saved.tally, None
+        if aliases:
+            older = tally.aliases[-(ALIAS_CELLS // self.problem.space.dimension) :]
+            tally = tally.but(aliases=(*older, *aliases))
+        self.ledger.tally, self._dispatcher = tally, Dispatcher(self.problem, self.ledger)
+        self._dispatcher.sent, self._interrupted = tally.spent, False
+        self.archive.skip_to(tally.spent, tally.first_open)
         self.result = None
         try:
             if saved.state_version == self.solver.state_version:
                 self._state = self.solver.state_type.loads(saved.state)
         except (ValueError, KeyError, TypeError):
             pass
-        self._mark = (self._progress, saved.tally, self._state)
+        self._mark = (self._progress, tally, self._state)
         self._reset(replaying=True)
         return self._state is not None or self.phase != "search"
 
-    def recover(self, spent: int, unused: int) -> None:
-        """Go on after `spent` runs that cannot be replayed, from the best designs among them."""
-        self.ledger.tally = self.ledger.tally.but(spent=spent, unused=unused)
-        self.archive.skip_to(spent)
-        if self.phase == "search":
-            self._state = None
-        elif self.phase != "done":
-            self._plan_confirmation()
+    def adopt(self, round_: Round | None) -> None:
+        """Just after `restore`: go on without a replay, from the runs handed out since then."""
+        if round_:
+            self._dispatcher.adopt(round_)
+            self._dispatcher.sent = self.ledger.tally.spent
         self._reset(replaying=False)
 
     def _reset(self, replaying: bool) -> None:
-        self._rounds, self._open, self._results = self._run(replaying), None, None
+        self._steps, self.wait = self._run(replaying), Wait(0)
 
     def _update(self, **changes: Any) -> None:
         self._progress = self._progress.but(**changes)
 
-    def _run(self, replaying: bool) -> Rounds[None]:
+    def _run(self, replaying: bool) -> Waits[None]:
         while True:
             if not replaying:
                 self._open_iteration()
@@ -184,9 +228,7 @@ class Engine:
                 if progress.phase == "search" and progress.looking_at:
                     self._after_look((yield from self._drive(look(context, progress.looking_at))))
                 elif progress.phase == "search":
-                    spent = self.ledger.spent
-                    self._state = yield from self._drive(self.solver.iterate(self._state, rng))
-                    self._after_search_iteration(spent)
+                    yield from self._search(rng)
                 elif progress.phase == "cleanup" and progress.advice:
                     ranked = yield from self._drive(clean_up(context, progress.advice, rng))
                     self._update(advice=replace(progress.advice, designs=ranked))
@@ -207,24 +249,95 @@ class Engine:
         closing = progress.phase != "search"
         context.common = self.problem.spec.common_random_numbers if closing else self._common
         self.ledger.common = context.common
+        self._set_room()
 
-    def _drive(self, iteration: Iteration[T]) -> Rounds[T]:
-        ledger, limit, searching = self.ledger, self._progress.limit, self.phase == "search"
-        observations, idle = None, 0
+    def _set_room(self) -> None:
+        context, progress, ledger = self._context, self._progress, self.ledger
+        pipelined = self.solver.pipelined and progress.phase == "search"
+        context.window = self._window.room(0) if pipelined else 0
+        queued = ledger.spent > ledger.tally.spent
+        if not pipelined or progress.draining or self._interrupted or queued:
+            context.room = 0
+        else:
+            repeatable = self.problem.spec.simulator.repeatable
+            out = ledger.spent - ledger.told if repeatable else len(self.missing())
+            context.room = min(self._window.room(out), context.remaining)
+
+    @property
+    def _window(self) -> Window:
+        return Window.of(self.problem.spec.simulator, self._progress.budget)
+
+    def _search(self, rng: np.random.Generator) -> Waits[None]:
+        before = self.ledger.spent, self.ledger.told
+        if self._state is None or (self._progress.draining and not self.solver.pipelined):
+            yield from self._await_all()
+        else:
+            self._state = yield from self._drive(self.solver.iterate(self._state, rng))
+        if self._interrupted:
+            raise _CutShort(self._reason_for_the_cut)
+        self._after_search_iteration(idle=before == (self.ledger.spent, self.ledger.told))
+
+    def _drive(self, iteration: Iteration[T]) -> Waits[T]:
+        ledger, observations, idle = self.ledger, None, 0
         while True:
             try:
-                sample = next(iteration) if observations is None else iteration.send(observations)
+                request = next(iteration) if observations is None else iteration.send(observations)
             except StopIteration as end:
                 value: T = end.value
                 return value
             except trouble.NUMERICAL as error:
                 raise Trouble(error) from error
             spent = ledger.spent
-            observations = yield from ledger.fulfil(sample, limit, self._context.common, searching)
-            if observations is None:
-                raise _CutShort("budget")
+            observations = yield from self._serve(request)
             if (idle := idle + 1 if ledger.spent == spent else 0) > IDLE_SAMPLES:
                 raise _CutShort("converged")
+
+    def _serve(self, request: Sample | Await) -> Waits[list[Observations]]:
+        if isinstance(request, Await):
+            return (yield from self._await_some())
+        if not isinstance(request, Submit):
+            yield from self._await_all()  # Any that were adopted.
+        fits = self._dispatcher.submit(request, self._progress.limit, self.phase == "search")
+        if isinstance(request, Submit):
+            return []
+        observations = yield from self._await_all()
+        if not fits:
+            raise _CutShort("budget")
+        return observations
+
+    def _until(self, wait: Wait) -> Waits[list[Observations]]:
+        self.wait = wait
+        while not self.ready:
+            yield
+        through = self.ledger.tally.spent if self._interrupted else wait.through
+        return self._dispatcher.collect(through, self._progress.limit, self.phase == "search")
+
+    def _await_all(self) -> Waits[list[Observations]]:
+        """Returns the last ticket's observations."""
+        observations: list[Observations] = []
+        while tickets := self.ledger.tally.tickets:
+            if self._interrupted and (tickets[0].queued or len(self.missing())):
+                raise _CutShort(self._reason_for_the_cut)
+            observations = yield from self._until(Wait(self.ledger.tally.spent))
+        return observations
+
+    def _await_some(self) -> Waits[list[Observations]]:
+        simulator, draining = self.problem.spec.simulator, self._progress.draining
+        lag = 0 if draining else self._window.lag
+        if simulator.repeatable:
+            observations = yield from self._until(self._dispatcher.in_order(lag))
+        else:
+            if draining:
+                lag = min(simulator.parallelism - 1, int(LEFT_BEHIND * self.ledger.spent))
+            observations = yield from self._until(self._dispatcher.in_any_order(lag))
+            if draining and lag:
+                self._dispatcher.abandon(searching=True)
+        self._set_room()
+        return observations
+
+    @property
+    def _reason_for_the_cut(self) -> str:
+        return "stopped" if self.controls.stop else "time"
 
     def _open_iteration(self) -> None:
         """Apply the controls, and make the checkpoint that the next iteration replays from."""
@@ -234,13 +347,18 @@ class Engine:
         elif self.phase == "done" and self._mark[0] is self._progress:
             return
         if self.phase == "search":
-            budget, limit = self._allowance.search(controls, self._progress.origin, ledger.spent)
+            budget, limit = self._allowance.search(
+                controls, self._progress.origin, ledger.spent, ledger.told
+            )
             if (budget, limit) != (self._progress.budget, self._progress.limit):
                 self._update(budget=budget, limit=limit)
             self._set_context()
             if self._state is None:
                 self._begin()
-            if (reason := self._reason_to_end_search()) and not self._looks_first(reason):
+            reason = self._reason_to_end_search()
+            if (draining := bool(reason and ledger.tally.tickets)) != self._progress.draining:
+                self._update(draining=draining)
+            if reason and not draining and not self._looks_first(reason):
                 self._close_phase(reason)
         self._update(iteration=self._progress.iteration + 1)
         self._mark = (self._progress, ledger.tally, self._state)
@@ -316,7 +434,7 @@ class Engine:
             self.problem.spec.budget.patience,
         )
         if self.due:
-            return "stopped" if self.controls.stop else "time"
+            return self._reason_for_the_cut
         if len(progress.troubles) >= MOST_TROUBLES:
             return "numerical_error"
         finished = self._state.finished if self._state else None
@@ -328,7 +446,8 @@ class Engine:
             self._restart()
         if spent >= progress.limit:
             return "budget"
-        if patience and progress.milestone and spent - progress.milestone.spent >= patience:
+        milestone = progress.milestone
+        if patience and milestone and self.ledger.told - milestone.spent >= patience:
             return "no_improvement"
         return None
 
@@ -343,12 +462,12 @@ class Engine:
         winners = [*self._recommend().designs[:1], *self._progress.finalists]
         self._update(finalists=winners[:MAX_CONTENDERS])
 
-    def _after_search_iteration(self, spent_before: int) -> None:
+    def _after_search_iteration(self, idle: bool) -> None:
         progress, ledger = self._progress, self.ledger
-        if ledger.spent == spent_before or progress.idle:
-            self._update(idle=progress.idle + 1 if ledger.spent == spent_before else 0)
+        if idle or progress.idle:
+            self._update(idle=progress.idle + 1 if idle else 0)
         patience = self.problem.spec.budget.patience
-        if ledger.spent >= progress.report_at and (self.watched or patience):
+        if ledger.told and ledger.told >= progress.report_at and (self.watched or patience):
             self._report(patience)
 
     def _report(self, patience: int | None) -> None:
@@ -365,7 +484,7 @@ class Engine:
             ):
                 self._update(milestone=new)
         horizon = min(progress.budget, 10 * patience) if patience else progress.budget
-        self._update(report_at=incumbent.next_report(ledger.spent, horizon))
+        self._update(report_at=incumbent.next_report(ledger.told, horizon))
 
     def _note_strategy(self, strategy: tuple[str, str] | None) -> None:
         known = self._progress.strategy
@@ -374,6 +493,8 @@ class Engine:
             self._update(strategy=strategy)
 
     def _close_phase(self, reason: str = "") -> None:
+        self._dispatcher.abandon(self.phase == "search")
+        self._interrupted = False
         if self.phase == "search":
             self._close_search(reason)
         elif self.phase == "cleanup":
@@ -406,6 +527,7 @@ class Engine:
         )
         self._update(phase="cleanup", advice=advice, stopped_because=reason, reserve=reserve)
         self._update(budget=limit, limit=limit, began=self.controls.elapsed, looking_at=None)
+        self._update(draining=False)
         if final or advice.pareto is not None or limit <= ledger.spent:
             self._plan_confirmation()
 

@@ -32,7 +32,7 @@ def standing(ledger: Ledger, advice: Recommendation) -> Standing | None:
         own = advice.estimate if rank == 0 and advice.designs else None
         mean, error, n = own if own and own[2] > seen.n else (seen.mean, error_of(seen), seen.n)
         if n and not seen.failed:
-            return Standing(design=seen.design, spent=ledger.spent, mean=mean, error=error, n=n)
+            return Standing(design=seen.design, spent=ledger.told, mean=mean, error=error, n=n)
     return None
 
 

@@ -8,9 +8,9 @@ from simsift.engine.archive import Record
 from simsift.engine.failures import spare
 from simsift.engine.seeds import INDEPENDENT
 from simsift.problem.box import Design
+from simsift.solvers.sampling.requests import Ranges
 
 Needs = dict[Design, list[range]]
-Ranges = list[tuple[Design, int, int]]
 # A design that has never passed gets this many spare seeds at a time.
 FIRST_CHANCES = 2
 
@@ -64,6 +64,29 @@ def replacements(ranges: Ranges, records: dict[Design, Record]) -> Needs:
         if spares := spares if record.n else spares[:FIRST_CHANCES]:
             needs[design] = [range(n, n + 1) for n in spares]
     return needs
+
+
+def as_ranges(needs: Needs) -> Ranges:
+    return [(design, span.start, span.stop) for design, spans in needs.items() for span in spans]
+
+
+def as_needs(ranges: Ranges) -> Needs:
+    needs: Needs = {}
+    for design, first, stop in ranges:
+        needs.setdefault(design, []).append(range(first, stop))
+    return needs
+
+
+def without(needs: Needs, claimed: Ranges) -> Needs:
+    """Less the replications that have already been asked for."""
+    for design, first, stop in claimed:
+        if design in needs:
+            sides = [
+                (range(s.start, min(s.stop, first)), range(max(s.start, stop), s.stop))
+                for s in needs[design]
+            ]
+            needs[design] = [span for pair in sides for span in pair if span]
+    return {design: spans for design, spans in needs.items() if spans}
 
 
 def size(needs: Needs) -> int:

@@ -10,19 +10,26 @@ from simsift.problem.errors import quote
 from simsift.problem.expression import evaluate
 from simsift.problem.problem import Problem
 from simsift.problem.results import MAX_MAGNITUDE
+from simsift.solvers.base import Gradients
+from simsift.solvers.sampling.observations import SLOPES
 
 # Further outputs stay in the ledger, but get no estimate in the answer.
 MAX_REPORTED_OUTPUTS = 100
 
 
 class Tabulator:
-    """Columns: the measures; the objective's gradient, if wanted; the outputs as first seen."""
+    """Columns: the measures, then the outputs and the objective's slopes as first seen."""
 
-    def __init__(self, problem: Problem, gradients: bool) -> None:
+    def __init__(self, problem: Problem, gradients: Gradients) -> None:
         self._problem, self._gradients = problem, gradients
-        self.fixed = len(problem.measures) + gradients * problem.space.dimension
+        self.fixed = len(problem.measures)
         self.columns = {name: self.fixed + i for i, name in enumerate(problem.outputs)}
+        self._width = self.fixed + len(self.columns)
         self._no_bounds = np.empty(0)
+
+    def _make_room(self, name: str, count: int) -> None:
+        if name not in self.columns:
+            self.columns[name], self._width = self._width, self._width + count
 
     def table(
         self, designs: list[Design], counts: list[int], results: Results
@@ -30,9 +37,12 @@ class Tabulator:
         """A row a run, and the failed runs' reasons. A failed run's measures are NaN."""
         problem, size = self._problem, sum(counts)
         for name in results.outputs:
-            if name not in self.columns and len(self.columns) < MAX_REPORTED_OUTPUTS:
-                self.columns[name] = self.fixed + len(self.columns)
-        table = np.full((size, self.fixed + len(self.columns)), np.nan)
+            if len(self.columns) < MAX_REPORTED_OUTPUTS:
+                self._make_room(name, 1)
+        sloped = self._gradients == "needed" or (self._gradients == "used" and results.gradients)
+        if sloped:
+            self._make_room(SLOPES, problem.space.dimension)
+        table = np.full((size, self._width), np.nan)
         for name, column in results.outputs.items():
             if name in self.columns:
                 table[:, self.columns[name]] = column
@@ -46,12 +56,11 @@ class Tabulator:
         errors = dict(results.errors)
         if not (usable := np.abs(measures) < MAX_MAGNITUDE).all():
             for i, j in zip(*(~usable).nonzero(), strict=True):
-                if results.told is None or results.told[i]:
-                    text = f"{quote(problem.measures[j].text)} came to {measures[i, j]:g}."
-                    errors.setdefault(int(i), text)
+                text = f"{quote(problem.measures[j].text)} came to {measures[i, j]:g}."
+                errors.setdefault(int(i), text)
         if errors:
             table[list(errors)] = np.nan
-        if self._gradients:
+        if sloped:
             self._differentiate(table, known, results)
         return table, errors
 
@@ -60,8 +69,11 @@ class Tabulator:
         problem, box = self._problem, self._problem.space.box
         node = problem.objectives[0].per_run
         outputs = [name for name in node.names() if name in problem.outputs]
+        told = np.ones(len(table), dtype=bool)
         for name in outputs:
-            if not any(o == name for o, _ in results.gradients) and np.isfinite(table[:, 0]).any():
+            columns = [slope for (output, _), slope in results.gradients.items() if output == name]
+            told &= np.isfinite(columns).any(axis=0)
+            if self._gradients == "needed" and not columns and np.isfinite(table[:, 0]).any():
                 raise JobFailed(
                     f"The solver needs gradients, but none came for the output {quote(name)}. "
                     'Tell "gradients" beside "outputs", or choose another solver.'
@@ -79,7 +91,8 @@ class Tabulator:
             )
             with np.errstate(all="ignore"):
                 slope = (up - down) / (2 * h)
-            table[:, len(problem.measures) + i] = np.nan_to_num(slope, posinf=0.0, neginf=0.0)
+            slope = np.nan_to_num(slope, posinf=0.0, neginf=0.0)
+            table[:, self.columns[SLOPES] + i] = np.where(told, slope, np.nan)
 
     def bounds(self, design: Design) -> Floats:
         """What each stochastic constraint's statistic is compared with, at this design."""

@@ -6,7 +6,9 @@ from typing import Any, Literal
 
 from sqlalchemy import select
 
+from simsift.engine.checkpoint import Checkpoint
 from simsift.engine.engine import Engine
+from simsift.engine.ledger import Tally
 from simsift.jobs import tables
 from simsift.jobs.errors import Conflict
 from simsift.jobs.harvest import FAILED
@@ -31,12 +33,15 @@ def comparisons(
     if not job.done:
         raise Conflict("Comparisons are made once the job has ended.")
     problem = stored_problem(store.database, job.pk)
-    engine = Engine(problem, StoredHistory(store.database, job.pk))
+    engine = Engine(problem, StoredHistory(store.database, job.pk, problem.space.naming))
     query = select(designs.design).where(designs.job == job.pk, designs.tier + 0 < FAILED)
     most_run = query.where(designs.replications > 1).order_by(
         designs.replications.desc(), designs.number.desc()
     )
     with store.database.read() as connection:
+        saved = tables.checkpoints.c
+        text = connection.scalar(select(saved.checkpoint).where(saved.job == job.pk))
+        dropped = Checkpoint.loads(text).tally.dropped if text else ()
         texts = list(connection.scalars(query.where(designs.number == control))) if control else []
         if kind == "control" and not (texts if control else problem.start):
             detail = "Give the number of a design that has results, or a job that has a start."
@@ -46,8 +51,8 @@ def comparisons(
     if kind == "control" and not control and problem.start:
         chosen.insert(0, problem.start)
     chosen = list(dict.fromkeys(chosen))[:limit]
-    engine.archive.skip_to(job.issued)
-    records = engine.archive.fetch(chosen, job.issued)
+    engine.archive.skip_to(job.issued, job.issued + 1)
+    records = engine.archive.fetch(chosen, Tally(spent=job.issued, dropped=dropped))
     if len(chosen) < 2 or any(d not in records or records[d].n < 2 for d in chosen):
         raise Conflict("Comparisons need two or more designs, each with two or more good runs.")
     measure, confidence = problem.objectives[0], confidence or problem.spec.confidence

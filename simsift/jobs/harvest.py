@@ -46,10 +46,10 @@ class Harvest:
         for design, number in zip(round_.designs, round_.numbers, strict=True):
             if number >= round_.first:
                 self._new[number] = (design_key(design), dumps(space.named(design)))
-        self.issued = round_.first + len(round_) - 1
+        self.issued = int(round_.ids[-1])
         return list(
             zip(
-                range(round_.first, self.issued + 1),
+                round_.ids.tolist(),
                 np.repeat(round_.numbers, round_.counts).tolist(),
                 round_.replications.tolist(),
                 round_.seeds.tolist(),
@@ -58,7 +58,7 @@ class Harvest:
         )
 
     def offer(self, round_: Round) -> None:
-        self.offers = [(self._job.pk, *run, 0, 0.0, None, None) for run in self._issue(round_)]
+        self.offers += [(self._job.pk, *run, 0, 0.0, None, None) for run in self._issue(round_)]
 
     def simulated(self, round_: Round, results: Results) -> None:
         pk, now, size = self._job.pk, time.time(), len(round_)
@@ -102,7 +102,7 @@ class Harvest:
                 insert(connection, tables.checkpoints, [(job.pk, self._checkpoint)])
             job.iteration = self._engine.iteration
         if self.offers:
-            job.round_first, job.pending = self.offers[0][1], len(self.offers)
+            job.pending += len(self.offers)
             change.offer()
         job.issued = self.issued
         change.count_told(len(self.runs))

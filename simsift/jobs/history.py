@@ -1,6 +1,7 @@
 """Reading the ledger back into the engine's terms."""
 
 import hashlib
+import itertools
 import json
 import struct
 from collections import defaultdict
@@ -8,25 +9,28 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-from sqlalchemy import bindparam, func, select
+from sqlalchemy import bindparam, select
 
 from simsift.engine.archive import Past
-from simsift.engine.failures import FIRST_SPARE
+from simsift.engine.engine import Engine
 from simsift.engine.rounds import Results, Round
 from simsift.jobs import tables
 from simsift.jobs.database import Database, direct
 from simsift.problem.box import Design
+from simsift.problem.naming import Naming
 from simsift.problem.results import Outcome
 
 T = TypeVar("T")
 # Well under either database's limit on a statement's parameters.
 CHUNK = 2_000
 
-_runs, _designs, _offers = tables.runs.c, tables.designs.c, tables.offers.c
+_designs = tables.designs.c
 _SPAN = "WHERE job = :job AND id > :after AND id <= :upto"
-_OFFERED = f"SELECT id, design, replication FROM offers {_SPAN}"
 _TOLD = "outputs, gradients, error, attempts, retried_for, id, design, replication"
 _RUNS = f"SELECT {_TOLD} FROM runs {_SPAN} AND NOT late"
+# Offers first: a run moves from there to the ledger, so this order cannot miss one.
+_HANDED_OUT = [f"SELECT id, design, replication, seed FROM {t} {_SPAN}" for t in ("offers", "runs")]
+_NAMED = "SELECT number, design FROM designs WHERE job = :job AND number IN :numbers"
 # Schema 0001 kept no reason for a retry.
 _NO_REASON = "The reason was not recorded."
 _RUNS_OF = _RUNS.replace("FROM runs", "FROM runs {index}") + " AND design IN :numbers"
@@ -34,10 +38,6 @@ _RUNS_OF = _RUNS.replace("FROM runs", "FROM runs {index}") + " AND design IN :nu
 _NUMBERS = select(_designs.key, _designs.number).where(
     _designs.job + 0 == bindparam("job"), _designs.key.in_(bindparam("keys", expanding=True))
 )
-
-
-class Diverged(Exception):
-    """A replay asks for other runs than the first time, as after an upgrade it may."""
 
 
 def design_key(design: Design) -> bytes:
@@ -59,8 +59,8 @@ def outcomes_of(rows: Sequence[Sequence[Any]]) -> list[Outcome]:
 
 
 class StoredHistory:
-    def __init__(self, database: Database, pk: int) -> None:
-        self._database, self._pk = database, pk
+    def __init__(self, database: Database, pk: int, naming: Naming) -> None:
+        self._database, self._pk, self._naming = database, pk, naming
 
     def _numbers(self, designs: Sequence[Design]) -> dict[Design, int]:
         by_key, found = {design_key(design): design for design in designs}, {}
@@ -88,44 +88,38 @@ class StoredHistory:
         return {
             design: Past(
                 number,
+                np.array([row[-3] for row in rows[number]], dtype=np.int64),
                 np.array([row[-1] for row in rows[number]], dtype=np.int64),
                 Results.of(outcomes_of(rows[number])),
             )
             for design, number in numbers.items()
         }
 
-    def results(self, round_: Round, verify: bool) -> Results:
-        """What has been told of a round. With `verify`, raises Diverged if it is another round."""
-        span = {"job": self._pk, "after": round_.first - 1, "upto": round_.first + len(round_) - 1}
+    def deliver(self, engine: Engine) -> None:
+        """Give the engine whatever has been told of the runs that it is missing."""
+        if not (missing := set(engine.missing().tolist())):
+            return
+        span = {"job": self._pk, "after": min(missing) - 1, "upto": max(missing)}
         with self._database.read() as connection:
-            # Offers first: a run moves from there to the ledger, so this order cannot miss one.
-            offered = direct(connection, _OFFERED, span).fetchall() if verify else []
-            rows = direct(connection, _RUNS, span).fetchall()
-        if verify:
-            numbers = np.repeat(round_.numbers, round_.counts).tolist()
-            expected = list(zip(numbers, round_.replications.tolist(), strict=True))
-            same = all(expected[r[-3] - round_.first] == r[-2:] for r in (*offered, *rows))
-            stored = self._numbers(round_.designs)
-            if not same or [stored.get(design) for design in round_.designs] != round_.numbers:
-                raise Diverged
-        outcomes: list[Outcome | None] = [None] * len(round_)
-        for row, outcome in zip(rows, outcomes_of(rows), strict=True):
-            outcomes[row[-3] - round_.first] = outcome
-        results = Results.of(outcomes)
-        for _, _, _, attempts, reason, run, _, _ in rows:
-            if attempts > 1:
-                results.retried[run - round_.first] = attempts - 1, reason or _NO_REASON
-        return results
+            rows = [row for row in direct(connection, _RUNS, span) if row[-3] in missing]
+        if rows:
+            results = Results.of(outcomes_of(rows))
+            for i, (_, _, _, attempts, reason, *_) in enumerate(rows):
+                if attempts > 1:
+                    results.retried[i] = attempts - 1, reason or _NO_REASON
+            engine.receive(np.array([row[-3] for row in rows], dtype=np.int64), results)
 
-    def unused(self) -> int:
-        """The lowest replication from which on no run was ever issued."""
+    def handed_out(self, first: int, last: int) -> Round:
+        """The runs with these ids, told or not."""
+        span, named = {"job": self._pk, "after": first - 1, "upto": last}, dict[int, str]()
         with self._database.read() as connection:
-            highest = [
-                connection.scalar(
-                    select(func.max(t.replication)).where(
-                        t.job == self._pk, t.replication < FIRST_SPARE
-                    )
-                )
-                for t in (_offers, _runs)
-            ]
-        return max((value + 1 for value in highest if value is not None), default=0)
+            rows = {tuple(row) for query in _HANDED_OUT for row in direct(connection, query, span)}
+            ids, numbers, replications, seeds = np.array(sorted(rows), dtype=np.int64).T
+            for part in chunks(np.unique(numbers).tolist()):
+                values = {"job": self._pk, "numbers": list(part)}
+                named.update((row[0], row[1]) for row in direct(connection, _NAMED, values))
+        groups = [(number, len(list(runs))) for number, runs in itertools.groupby(numbers.tolist())]
+        designs = [self._naming.encode(json.loads(named[number])) for number, _ in groups]
+        return Round(
+            ids, designs, [n for n, _ in groups], [n for _, n in groups], replications, seeds
+        )

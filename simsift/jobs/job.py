@@ -41,8 +41,12 @@ class Job:
     """The highest run id."""
     told: int = 0
     pending: int = 0
-    """The open round's runs that have no result yet."""
+    """The runs on offer or leased."""
     round_first: int = 1
+    """None of those has a lower id."""
+    awaited: int = 0
+    may_lack: int = 0
+    """The next step is due once at most `may_lack` of the runs up to `awaited` are pending."""
     iteration: int = 0
     """That of the saved checkpoint."""
     last_event: int = 0

@@ -25,6 +25,10 @@ _LEASE = """
         SELECT d.design FROM designs d WHERE d.job = offers.job AND d.number = offers.design
     )
 """
+_ANY_PENDING = """
+    SELECT id FROM offers
+    WHERE job = :job AND id >= :first AND id <= :last AND available_at IS NOT NULL LIMIT 1
+"""
 _SEEN = """
     INSERT INTO simulators (job, worker, last_seen, completed, failed, last_error)
     VALUES (:job, :worker, :now, :completed, :failed, :error)
@@ -118,11 +122,21 @@ def release(
         return change.job, count
 
 
-def withdraw(change: Change) -> None:
-    """Close the open round without its remaining results. They may still be told, as late."""
-    update = tables.offers.update().where(*_open(change.job))
-    change.connection.execute(update.values(available_at=None))
-    change.job.pending = 0
+def withdraw(change: Change, below: int) -> None:
+    """Stop waiting for the runs with lower ids than this. They may still be told, as late."""
+    job = change.job
+    if job.pending:
+        update = tables.offers.update().where(*_open(job), tables.offers.c.id < below)
+        job.pending -= change.connection.execute(update.values(available_at=None)).rowcount
+
+
+def results_are_in(change: Change) -> bool:
+    """Whether the job's next step has what it needs."""
+    job = change.job
+    if job.pending <= job.may_lack or job.awaited >= job.issued:
+        return job.pending <= job.may_lack
+    values = {"job": job.pk, "first": job.round_first, "last": job.awaited}
+    return not direct(change.connection, _ANY_PENDING, values).fetchall()
 
 
 def note_simulator(

@@ -15,8 +15,9 @@ from simsift.jobs import claims, leases, tables
 from simsift.jobs.claims import Fenced, Keeper
 from simsift.jobs.errors import NotFound, Unavailable
 from simsift.jobs.harvest import Harvest
-from simsift.jobs.history import Diverged, StoredHistory
+from simsift.jobs.history import StoredHistory
 from simsift.jobs.job import Job
+from simsift.jobs.replay import catch_up
 from simsift.jobs.specs import stored_problem
 from simsift.jobs.store import Store
 from simsift.models.base import Model
@@ -38,8 +39,6 @@ class Live:
     engine: Engine
     history: StoredHistory
     model: Model | None
-    verified: int = 0
-    """Rounds that begin at or before this run are known to be the stored ones."""
 
 
 class Stepper:
@@ -87,7 +86,7 @@ class Stepper:
     def _open(self, job: Job) -> Live:
         store = self._store
         problem = stored_problem(store.database, job.pk)
-        history = StoredHistory(store.database, job.pk)
+        history = StoredHistory(store.database, job.pk, problem.space.naming)
         model = host(problem, store.settings.model_files) if job.mode == "inline" else None
         return Live(Engine(problem, history), history, model)
 
@@ -124,69 +123,37 @@ class _Step:
             text = connection.scalar(select(saved.checkpoint).where(saved.job == self.job.pk))
         if text is None:
             raise Fenced
-        self.live.verified = 0
-        if not self.engine.restore(text):
-            self._recover("The solver's saved state is from another release")
-
-    def _recover(self, why: str) -> None:
-        log.warning("%s; restarting warm from the ledger.", why, extra={"job_id": self.job.id})
-        self._withdraw()
-        self.engine.recover(self.job.issued, self.live.history.unused())
-
-    def _withdraw(self) -> None:
-        if self.job.pending:
-            with claims.holding(self.store, self.job) as change:
-                leases.withdraw(change)
-            self.job.pending = 0
+        catch_up(self.engine, self.live.history, text, self.job.issued, self.job.id)
 
     def _advance(self) -> None:
-        """Catch up with the ledger, then go on until a simulator or another job has its turn."""
+        """Go on until a simulator or another job has its turn."""
         engine, harvest, model = self.engine, self.harvest, self.live.model
-        while (round_ := engine.next_round()) is not None:
-            if round_.first <= harvest.issued:
-                try:
-                    if not self._replay(round_):
-                        return
-                except Diverged:
-                    self._recover("The replay differs from the ledger")
-            elif engine.due:
+        self.live.history.deliver(engine)
+        if not self.job.pending and len(engine.missing()):
+            engine.interrupt()  # They were withdrawn.
+        engine.advance()
+        while engine.result is None:
+            if engine.due:
                 engine.interrupt()
-            elif model is None:
-                harvest.offer(round_)
-                self.live.verified = round_.first
+                continue
+            for round_ in engine.hand_out():
+                if model is None:
+                    harvest.offer(round_)
+                else:
+                    self._simulate(model, round_)
+            if model is None or len(harvest.runs) >= SLICE_RUNS:
                 return
-            elif harvest.runs and (
-                len(harvest.runs) >= SLICE_RUNS or time.time() - self.began >= SLICE_SECONDS
-            ):
+            if time.time() - self.began >= SLICE_SECONDS:
                 return
-            else:
-                results = simulate_round(model.simulate, engine.problem, round_)
-                if not engine.solver.suits.needs_gradients:
-                    results.gradients = {}
-                harvest.simulated(round_, results)
-                engine.tell(results)
             self._tick()
+            engine.advance()
 
-    def _replay(self, round_: Round) -> bool:
-        """Feed the engine a round that has been issued; False if its results are not all in."""
-        job, engine, live = self.job, self.engine, self.live
-        last = round_.first + len(round_) - 1
-        if last > job.issued:
-            raise Diverged
-        verify = round_.first > live.verified
-        if job.pending and last >= job.round_first:
-            if verify:
-                live.history.results(round_, verify=True)
-                live.verified, verify = round_.first, False
-            if not engine.due:
-                return False
-            self._withdraw()
-        results = live.history.results(round_, verify)
-        if results.told is None:
-            engine.tell(results)
-        else:
-            engine.interrupt(results)
-        return True
+    def _simulate(self, model: Model, round_: Round) -> None:
+        results = simulate_round(model.simulate, self.engine.problem, round_)
+        if not self.engine.solver.gradients():
+            results.gradients = {}
+        self.harvest.simulated(round_, results)
+        self.engine.receive(round_.ids, results)
 
     def _commit(self, failure: str | None) -> None:
         engine = self.engine
@@ -197,6 +164,10 @@ class _Step:
                 job.running_since = self.began
                 change.set_status("running")
             self.harvest.write(change)
+            tally = engine.ledger.tally
+            if tally.dropped and tally.dropped[-1] > job.round_first:
+                leases.withdraw(change, tally.dropped[-1])
+            job.round_first, (job.awaited, job.may_lack) = tally.first_open, engine.wait
             job.crashes, job.error = 0, None
             change.end_lease()
             if failure is not None:
@@ -208,7 +179,7 @@ class _Step:
                 change.emit("result", result)
             else:
                 change.set_status("running", engine.phase)
-                if not job.pending:
+                if leases.results_are_in(change):
                     change.schedule()
                 elif job.seconds is not None:
                     job.due_at = change.now + engine.deadline - job.elapsed(change.now)

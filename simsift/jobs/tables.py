@@ -18,7 +18,7 @@ from sqlalchemy import (
     Text,
 )
 
-REVISION = "0002"
+REVISION = "0003"
 
 metadata = MetaData()
 
@@ -65,6 +65,8 @@ jobs = Table(
     Column("incumbent", Text),
     Column("strategy", Text),
     Column("result", Text),
+    Column("awaited", BigInteger, nullable=False, server_default="0"),
+    Column("may_lack", Integer, nullable=False, server_default="0"),
     Index("jobs_id", "id", unique=True),
     Index("jobs_project", "project", "pk"),
     Index("jobs_status", "status", "project", "pk"),

@@ -9,7 +9,15 @@ from typing import Any
 from simsift.jobs import tables
 from simsift.jobs.database import direct
 from simsift.jobs.job import LIVE, Job
-from simsift.jobs.leases import UNNAMED, Grant, Wish, lend, note_simulator, require_external
+from simsift.jobs.leases import (
+    UNNAMED,
+    Grant,
+    Wish,
+    lend,
+    note_simulator,
+    require_external,
+    results_are_in,
+)
 from simsift.jobs.store import Change, Ref, Store, dumps
 from simsift.problem.errors import Fault, SpecError, pointer_to, quote, suggest
 from simsift.problem.limits import Limits, over
@@ -104,7 +112,7 @@ def _record(
     """
     job, finished, kept, accepted = change.job, [], [], 0
     completed, failed, reasons = Counter[str](), Counter[str](), dict[str, str]()
-    pending = job.pending
+    awaited = False
     values = {"job": job.pk, "ids": list(outcomes)}
     for offer in direct(change.connection, _TAKE, values).fetchall() if outcomes else ():
         _, run, design, replication, seed, attempts, available_at, holder, retried_for = offer
@@ -131,11 +139,12 @@ def _record(
         told = (worker, change.now, late, dumps(outputs), slopes, error, retried_for)
         finished.append((*identity, *told))
         job.pending -= not late
+        awaited |= run <= job.awaited and not late
     change.database.insert(change.connection, tables.runs, finished)
     change.database.insert(change.connection, tables.offers, kept)
     for worker in sorted({*completed, *failed, *([wish.worker] if wish else ())}):
         note_simulator(change, worker, completed[worker], failed[worker], reasons.get(worker))
     change.count_told(len(finished))
-    if pending and not job.pending and job.status in LIVE:
+    if awaited and job.status in LIVE and results_are_in(change):
         change.schedule()
     return accepted, failed.total()

@@ -101,7 +101,9 @@ class Simulator(Strict):
     parameters: dict[str, Any] = {}
     """The hosted model's parameters."""
     parallelism: Whole = Field(1, ge=1, le=100_000)
-    """How many runs should be on offer at once."""
+    """How many runs can be simulated at once."""
+    repeatable: Flag = True
+    """Whether the seed fixes the answer. If not, the solver never waits for a slow run."""
     lease_seconds: Number = Field(300, gt=0, le=30 * 86_400)
     """How long a simulator may hold a run before it goes back on offer."""
     retries: Whole = Field(2, ge=0, le=100)

@@ -13,6 +13,7 @@ from simsift.problem.box import Design
 from simsift.problem.problem import Problem
 from simsift.problem.schema import Strict, Whole
 from simsift.solvers.sampling import Iteration, Observations, Sample
+from simsift.solvers.sampling.requests import Ranges
 from simsift.solvers.state import State
 from simsift.stats.tails import runs_to_show
 
@@ -20,6 +21,8 @@ NUMERIC = frozenset({"integer", "continuous"})
 EVERY_KIND = NUMERIC | {"ordinal", "categorical", "permutation", "designs"}
 # The procedure of a guarantee that holds at every sample size.
 SEQUENTIAL = "sequential bounds"
+
+Gradients = Literal["", "used", "needed"]
 
 
 class Options(Strict):
@@ -53,7 +56,12 @@ class Ledger(Protocol):
     """What a solver may know of the runs so far."""
 
     @property
-    def spent(self) -> int: ...
+    def spent(self) -> int:
+        """The runs asked for so far, those in flight too."""
+
+    @property
+    def pending(self) -> Ranges:
+        """What has been submitted and not yet awaited."""
 
     @property
     def unused(self) -> int:
@@ -61,6 +69,9 @@ class Ledger(Protocol):
 
     def cost(self, sample: Sample) -> int:
         """How many new runs the sample needs."""
+
+    def cached(self, sample: Sample) -> list[Observations]:
+        """What there is of the sample, at no cost."""
 
     def seen(self, designs: Sequence[Design]) -> list[Observations]:
         """Every replication so far of each design, at no cost; `n` is 0 for a new one."""
@@ -81,6 +92,10 @@ class Context:
     """Whether equal replications share a seed."""
     closing: bool = False
     """True during the search's last `recommend`, which may therefore do costly work."""
+    window: int = 0
+    """For a pipelined solver's search, the runs to keep in flight."""
+    room: int = 0
+    """The fewest runs that it should submit now; at 0 it must submit none."""
 
     @property
     def remaining(self) -> int:
@@ -89,6 +104,8 @@ class Context:
     @property
     def width(self) -> int:
         """The new runs a sample should ask for, so that few simulators idle at its end."""
+        if self.window:
+            return self.window
         parallelism = self.problem.spec.simulator.parallelism
         wanted = 1 if parallelism == 1 else 8 * parallelism
         return max(min(wanted, max(self.budget // 8, parallelism), self.remaining), 1)
@@ -152,6 +169,11 @@ class Solver(ABC, Generic[O, S]):
     """Raise it when the state changes meaning; a job in progress then restarts warm."""
     looks_for_rare_events: ClassVar[bool] = False
     """Whether the engine runs the winner `Context.look` times before the search ends early."""
+    pipelined: ClassVar[bool] = False
+    """Whether each iteration is an Await, then thinking, then a Submit if there is `Context.room`.
+
+    No simulator then waits for another, and no iteration is ever replayed.
+    """
 
     def __init__(self, options: O, context: Context) -> None:
         self.options, self.context = options, context
@@ -161,6 +183,11 @@ class Solver(ABC, Generic[O, S]):
     def independent(self) -> bool:
         """Whether the method needs a distinct seed for every run."""
         return False
+
+    @classmethod
+    def gradients(cls) -> Gradients:
+        """What it makes of told gradients."""
+        return "needed" if cls.suits.needs_gradients else ""
 
     @property
     def cleanup_share(self) -> float:

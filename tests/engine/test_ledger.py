@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simsift.engine import ledger as ledger_module
+from simsift.engine import dispatch
 from simsift.engine.seeds import INDEPENDENT, MAX_SEED, Seeds
 from simsift.solvers.sampling import Sample
-from tests.driving import simulate, start
+from tests.driving import observed, start
 
 JOB = {
     "variables": [{"name": "x", "type": "integer", "low": 0, "high": 3}],
@@ -15,15 +15,11 @@ JOB = {
 }
 
 
-def fulfil(engine, sample, runs, limit=10_000, common=True):
-    rounds, results = engine.ledger.fulfil(sample, limit, common, True), None
-    try:
-        while True:
-            round_ = rounds.send(results)
-            runs += zip(np.repeat(round_.designs, round_.counts), round_.seeds, strict=True)
-            results = simulate(engine.problem, round_, lambda d, seeds: d["x"] + seeds / 2**31)
-    except StopIteration as end:
-        return end.value
+def fulfil(engine, sample, runs, common=True):
+    seen, rounds = observed(engine, sample, lambda d, seeds: d["x"] + seeds / 2**31, common)
+    for round_ in rounds:
+        runs += zip(np.repeat(round_.designs, round_.counts), round_.seeds, strict=True)
+    return seen
 
 
 asks = st.lists(st.tuples(st.integers(0, 2), st.integers(0, 12), st.integers(0, 30)), min_size=1)
@@ -32,14 +28,15 @@ asks = st.lists(st.tuples(st.integers(0, 2), st.integers(0, 12), st.integers(0, 
 @given(st.lists(asks, max_size=6))
 @settings(max_examples=60)
 def test_each_replication_is_run_once_and_returned_in_order(samples):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(ledger_module, "MAX_ROUND", 7)
-        engine, runs, wanted = start(JOB), [], set()
+    engine, runs, wanted = start(JOB), [], set()
     for asked in samples:
         xs, counts, firsts = zip(*asked, strict=True)
         sample = Sample([(float(x),) for x in xs], counts, firsts)
         cost, before = engine.ledger.cost(sample), len(runs)
-        for (x, n, first), seen in zip(asked, fulfil(engine, sample, runs), strict=True):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(dispatch, "MAX_ROUND", 7)
+            observations = fulfil(engine, sample, runs)
+        for (x, n, first), seen in zip(asked, observations, strict=True):
             wanted |= {(x, j) for j in range(first, first + n)}
             seeds = Seeds(1).of(np.arange(first, first + n)) if n else np.empty(0)
             assert seen.values.tolist() == (x + seeds / 2**31).tolist()

@@ -96,7 +96,7 @@ def test_a_step_that_keeps_raising_fails_its_job_with_the_reason(bench, monkeypa
 
 
 @pytest.mark.parametrize("change", ["unreadable", "different"])
-def test_a_state_from_another_release_restarts_warm(bench, change, caplog):
+def test_a_job_from_another_release_goes_on_from_the_runs_in_flight(bench, change, caplog):
     job = JOB | {"budget": {"replications": 600}}
     ref = bench.submit(job)
     told = bench.advance(ref, rounds=8)["progress"]["replications"]
@@ -116,9 +116,10 @@ def test_a_state_from_another_release_restarts_warm(bench, change, caplog):
     controls.pause(bench.store, ref)
     controls.resume(bench.store, ref)
     bench.drain()
-    assert "restarting warm" in caplog.text
+    assert ("restarting warm" in caplog.text) == (change == "unreadable")
     assert bench.tell(ref, in_flight).accepted == len(in_flight)
     result = bench.advance(ref)["result"]
+    assert not any(run["late"] for run in listings.runs(bench.store, ref, 999, None).items)
     assert told < result["replications"] <= 600 and result["improvement"]["low"] > 5
 
 

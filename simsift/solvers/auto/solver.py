@@ -27,6 +27,7 @@ class Auto(Solver[Options, State]):
         chosen, self._reason = route(context.problem)
         self._chosen: Solver[Any, Any] = chosen(chosen.options_type(), context)
         self.state_type = self._chosen.state_type
+        self.pipelined = chosen.pipelined  # type: ignore[misc]
         self.state_version = chosen.state_version  # type: ignore[misc]
 
     @property

@@ -33,5 +33,5 @@ class RobbinsMonro(Approximation[ApproximationOptions, Path]):
         # The chain rule, from each variable's own units to the unit cube's.
         stretch = box.high - box.low
         stretch[box.log] = np.array(design)[box.log] * np.log(box.high[box.log] / box.low[box.log])
-        gradient = (seen.gradients.mean(axis=0) * stretch)[self.frame.free]
+        gradient = (np.nan_to_num(seen.gradients).mean(axis=0) * stretch)[self.frame.free]
         return self.descend(self.noting(state, seen.mean), gradient)

@@ -43,7 +43,7 @@ def ocba(
     """
     distinct, ledger = list(dict.fromkeys(designs)), context.ledger
     goal, pilot = ledger.spent + runs, context.replications(pilot, len(distinct))
-    counts = [max(_unbroken(o, first), pilot) for o in ledger.seen(distinct)]
+    counts = [max(o.unbroken(first), pilot) for o in ledger.seen(distinct)]
     seen = yield Sample(distinct, counts, first)
     for left in range(rounds, 0, -1):
         alive = [o for o in seen if not o.failed]
@@ -61,12 +61,6 @@ def ocba(
         seen = list({o.design: o for o in (*seen, *grown)}.values())
     by_design = {o.design: o for o in seen}
     return [by_design[design] for design in designs]
-
-
-def _unbroken(seen: Observations, first: int) -> int:
-    """How many replications in a row the design has, from `first` on."""
-    later = seen.replications[seen.replications.searchsorted(first) :]
-    return int(np.count_nonzero(later == first + np.arange(len(later))))
 
 
 def signal(gaps: Floats, variances: Floats) -> Floats:

@@ -57,12 +57,15 @@ class Allocation(Procedure[A, Allocated]):
         return Allocated(counts=zeros, planned=zeros, failed=none, dropped=none)
 
     def iterate(self, state: Allocated, rng: Generator) -> Iteration[Allocated]:
-        counts = state.counts + self._next_runs(state, rng)
+        counts = state.counts + self.next_runs(state, rng)
         field = np.flatnonzero((counts > 0) & ~state.failed & ~state.dropped)
         seen = yield Sample(self.at(field), counts[field])
+        return self.learn(state.but(counts=counts), field, seen)
+
+    def learn(self, state: Allocated, field: Ints, seen: Sequence[Observations]) -> Allocated:
         failed = state.failed.copy()
         failed[field] = [o.failed for o in seen]
-        state = state.but(counts=counts, failed=failed, planned=np.zeros_like(counts), ranking=[])
+        state = state.but(failed=failed, planned=np.zeros_like(state.counts), ranking=[])
         if alive := [o for o in seen if not o.failed]:
             state = self.review(state, field[~failed[field]], alive)
         elif state.dropped.any():
@@ -96,7 +99,7 @@ class Allocation(Procedure[A, Allocated]):
         # A last round too small to be worth its overhead joins the one before.
         return context.remaining if 0 < context.remaining < 1.5 * wanted else wanted
 
-    def _next_runs(self, state: Allocated, rng: Generator) -> Ints:
+    def next_runs(self, state: Allocated, rng: Generator) -> Ints:
         playing = ~state.failed & ~state.dropped
         missing: Ints = np.maximum(self.pilot() - state.counts, 0) * playing
         room = max(self.context.remaining, 1)

@@ -10,16 +10,17 @@ and the leader has run often enough to show a rare event. Several objectives go 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
+from simsift.problem.box import Design
 from simsift.solvers.base import Guarantee, Recommendation, Suits
 from simsift.solvers.parts.ocba import apportion, shares
 from simsift.solvers.parts.standings import Standings
-from simsift.solvers.sampling import Iteration, Observations, Sample
+from simsift.solvers.sampling import Await, Iteration, Observations, Sample, Submit
 from simsift.solvers.selection import halving
 from simsift.solvers.selection.allocation import (
     INCREMENT,
@@ -55,6 +56,7 @@ WHOLE_LIST_WORTH, FINALISTS = 2.0, 4
 SETTLED, NEGLECTED = 0.002, 1.25
 # Those designs grow by at most this factor a round, since a few runs often put them out of the way.
 SMALL_STEP = 1.5
+LAYERS = 8
 
 
 class _Cautious(Allocation[AllocationOptions]):
@@ -79,6 +81,7 @@ class SelectionAuto(_Cautious):
         max_designs=MAX_DESIGNS,
     )
     options_type = AllocationOptions
+    pipelined = True
 
     @property
     def _several(self) -> bool:
@@ -101,31 +104,110 @@ class SelectionAuto(_Cautious):
         usual = min(max(self.context.budget // (parts * k), 1 + self._several), PILOT)
         return self.context.replications(self.options.pilot or usual, k)
 
-    def iterate(self, state: Allocated, rng: Generator) -> Iteration[Allocated]:
-        if self.context.budget >= 1.5 * state.findings.get("thinned_for", 0):
-            # Designs dropped to fit a smaller budget get another chance.
-            dropped = yield from self._left_out(state, rng)
-            findings = state.findings | {"thinned_for": self.context.budget}
-            state = state.but(dropped=dropped, findings=findings)
-        return (yield from super().iterate(state, rng))
+    @cached_property
+    def _places(self) -> dict[Design, int]:
+        return {design: i for i, design in enumerate(self.designs)}
 
-    def _left_out(self, state: Allocated, rng: Generator) -> Iteration[NDArray[np.bool_]]:
-        """The designs that the budget is better spent without: a random part of the list."""
-        k, pilot = len(self.designs), self.pilot()
-        affordable, left_out = self.context.budget // pilot, np.zeros(k, bool)
+    def iterate(self, state: Allocated, rng: Generator) -> Iteration[Allocated]:
+        context = self.context
+        if context.ledger.pending and (arrived := (yield Await())):
+            state = self._with_arrivals(state, arrived, rng)
+        if not context.room or state.finished:
+            return state
+        if context.budget >= 1.5 * state.findings.get("thinned_for", 0):
+            # Designs dropped to fit a smaller budget get another chance.
+            state = self._shortlisted(state, rng)
+        asked = state.counts.copy()
+        for design, _, stop in context.ledger.pending:
+            asked[self._places[design]] = max(asked[self._places[design]], stop)
+        extra = self._extra(state, asked, rng)
+        # In layers, so that the first results to come back speak of all the designs.
+        for left in range(min(-(-context.room // self._simulators), LAYERS), 0, -1):
+            if len(chosen := np.flatnonzero(layer := -(-extra // left))):
+                yield Submit(self.at(chosen), layer[chosen], asked[chosen])
+                asked, extra = asked + layer, extra - layer
+        return state
+
+    @property
+    def _simulators(self) -> int:
+        return self.problem.spec.simulator.parallelism
+
+    def _with_arrivals(
+        self, state: Allocated, arrived: list[Observations], rng: Generator
+    ) -> Allocated:
+        """A design counts its runs up to the first that is still out; a dropped one comes back."""
+        ledger, counts, dropped = self.context.ledger, state.counts.copy(), state.dropped.copy()
+        stops = {o.design: o.replications.max(initial=0) + 1 for o in arrived}
+        for design, first, _ in ledger.pending:
+            if design in stops:
+                stops[design] = min(stops[design], first)
+        for seen in ledger.cached(Sample(list(stops), list(stops.values()))):
+            i = self._places[seen.design]
+            counts[i], dropped[i] = max(seen.unbroken(0), counts[i], seen.failed), False
+        state = self._widened(state.but(counts=counts, dropped=dropped, finished=None), rng)
+        field = np.flatnonzero((counts > 0) & ~state.failed & ~state.dropped)
+        if not len(field):
+            return state
+        return self.learn(state, field, ledger.cached(Sample(self.at(field), counts[field])))
+
+    def _extra(self, state: Allocated, asked: Ints, rng: Generator) -> Ints:
+        """The planned runs, less those in flight, and enough to keep the simulators busy."""
+        context, playing = self.context, ~state.failed & ~state.dropped
+        wanted, flying = self.next_runs(state.but(counts=asked), rng), asked - state.counts
+        if (asked[playing] >= self.pilot()).all():
+            runs = np.clip(np.maximum(wanted - flying, 0).sum(), context.room, context.remaining)
+            return (
+                apportion(flying, wanted.astype(float), runs)
+                if flying.any() or runs != wanted.sum()
+                else wanted
+            )
+        repeated = state.findings.get("repeated", [])
+        if (
+            not asked[repeated].any()
+            and wanted.sum() + 2 * self.pilot() * len(repeated) <= context.remaining
+        ):
+            wanted[repeated] = 2 * self.pilot()
+        return wanted
+
+    def _shortlisted(self, state: Allocated, rng: Generator) -> Allocated:
+        """Less the designs that the budget is better spent without: a random part of the list."""
+        k, findings = len(self.designs), state.findings | {"thinned_for": self.context.budget}
+        affordable = self.context.budget // self.pilot()
         if k <= LONG or self._several or self.indifference:
             tried = k if k <= 0.9 * affordable else max(int(0.6 * affordable), 2)
-        elif (tried := halving.designs_to_try(affordable, None)) < k:
-            repeated = rng.permutation(k)[: min(halving.REPEATED, tried // 3)]
-            seen = yield Sample(self.at(repeated), 2 * pilot)
-            halves = [o.values.reshape(2, -1).mean(axis=1) for o in seen if not o.failed]
-            tried = halving.designs_to_try(affordable, np.array(halves))
-            tried = k if halving.worth_trying_all(k, tried, affordable) else tried
-            state = state.but(counts=state.counts + np.isin(np.arange(k), repeated))
-        if tried < k:
-            left_out[np.lexsort((rng.random(k), state.counts == 0))[tried:]] = True
-            left_out[[self.designs.index(d) for d in self.context.starts]] = False
-        return np.asarray(left_out & (state.counts == 0))
+        else:
+            tried = halving.designs_to_try(affordable, None)
+        state = self._trying(state.but(findings=findings), tried, rng)
+        if tried < k and k > LONG and not (self._several or self.indifference):
+            repeated = np.flatnonzero(~state.dropped)[: min(halving.REPEATED, tried // 3)]
+            state = state.but(findings=state.findings | {"repeated": repeated.tolist()})
+        return state
+
+    def _widened(self, state: Allocated, rng: Generator) -> Allocated:
+        """With more of the list, once some designs' second runs show that the noise allows it."""
+        repeated, pilot, k = state.findings.get("repeated"), self.pilot(), len(self.designs)
+        if repeated is None:
+            return state
+        seen = self.context.ledger.cached(Sample(self.at(repeated), 2 * pilot))
+        runs = [o.values for o in seen if o.n == 2 * pilot and not o.failed]
+        if self.context.ledger.pending and len(runs) < 2 / 3 * len(repeated):
+            return state
+        affordable = self.context.budget // pilot
+        halves = np.reshape(runs, (len(runs), 2, pilot)).mean(axis=2)
+        tried = halving.designs_to_try(affordable, halves)
+        tried = k if halving.worth_trying_all(k, tried, affordable) else tried
+        findings = {name: value for name, value in state.findings.items() if name != "repeated"}
+        return self._trying(state.but(findings=findings), tried, rng)
+
+    def _trying(self, state: Allocated, count: int, rng: Generator) -> Allocated:
+        k, begun = len(self.designs), state.counts > 0
+        begun[[self._places[design] for design, _, _ in self.context.ledger.pending]] = True
+        left_out = np.zeros(k, bool)
+        if count < k:
+            left_out[np.lexsort((rng.random(k), ~begun))[count:]] = True
+            left_out[[self._places[design] for design in self.context.starts]] = False
+        findings = {name: value for name, value in state.findings.items() if name != "kept"}
+        return state.but(dropped=left_out & ~begun, findings=findings)
 
     def allocate(self, standings: Standings, runs: int) -> Ints:
         return apportion(standings.n, shares(standings, self.indifference), runs)
@@ -143,14 +225,22 @@ class SelectionAuto(_Cautious):
         standings = Standings(seen, paired, CAUTION)
         self.tighten(standings)
         found |= {"paired": paired, "gap": None}
-        piloted = state.counts[~state.failed & ~state.dropped].min() >= self.pilot()
-        if self._long and self._ample and piloted and not state.dropped.any():
+        flying = [self._places[design] for design, _, _ in self.context.ledger.pending]
+        waiting = np.delete(~state.failed & ~state.dropped & (state.counts < self.pilot()), flying)
+        piloted = not waiting.any() and "repeated" not in found
+        if (
+            self._long
+            and self._ample
+            and piloted
+            and len(field) + state.failed.sum() == len(self.designs)
+        ):
             found.setdefault("clear", _few_contend(standings))
         if found.get("clear") and runs < FEWEST_FOR_OCBA:
             extra = np.maximum(FEWEST_FOR_OCBA - standings.n, 0)
             return self.plan(state.but(findings=found), field, standings, extra)
         crowded = self._long and len(field) > FINAL_FIELD and not found.get("clear")
-        if piloted and (crowded or (runs < FEWEST_FOR_OCBA and len(field) > halving.FEWEST_KEPT)):
+        thin = max(runs, self.pilot()) < FEWEST_FOR_OCBA
+        if piloted and (crowded or (thin and len(field) > halving.FEWEST_KEPT)):
             found["thinned_for"] = self.context.budget
             return self._halve(state.but(findings=found), field, standings)
         weights, finished = None, "converged" if _steady(standings) else None
@@ -184,13 +274,20 @@ class SelectionAuto(_Cautious):
         return self.plan(state.but(findings=found), field, standings, extra)
 
     def _halve(self, state: Allocated, field: Ints, standings: Standings) -> Allocated:
-        count, each = halving.next_stage(len(field), self.context.remaining)
+        # Designs that come back with late results take others' places, and add none.
+        places = min(len(field), max(state.findings.get("kept", len(field)), 2 * FINAL_FIELD))
+        count, each = halving.next_stage(places, self.context.remaining)
         kept, dropped = standings.order[:count], state.dropped.copy()
         dropped[field[standings.order[len(kept) :]]] = True
         extra = np.zeros(len(field), np.int64)
         runs = max(each * len(kept), self.context.width)
         extra[kept] = apportion(standings.n[kept], np.ones(len(kept)), runs)
-        return self.plan(state.but(dropped=dropped), field, standings, extra)
+        return self.plan(
+            state.but(dropped=dropped, findings=state.findings | {"kept": count}),
+            field,
+            standings,
+            extra,
+        )
 
     def _useful_gap(self, standings: Standings, race: Race) -> float:
         """The widest gap over the whole list that is worth more than one over the finalists."""

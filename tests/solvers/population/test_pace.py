@@ -8,7 +8,7 @@ import pytest
 from simsift.solvers.population import SOLVERS
 from simsift.solvers.population.scores import Noise, Scores
 from simsift.solvers.sampling import Sample
-from tests.driving import normal, own_stream, simulate, solve, uniform
+from tests.driving import normal, observed, own_stream, solve, uniform
 from tests.problem.spaces import numbers
 from tests.solvers.population.problems import CASES, blurred, vector
 from tests.solvers.population.stepping import engine_for, runs_of, states
@@ -19,10 +19,7 @@ SPHERE = CASES["sphere"]
 
 def observe(model, sample):
     engine = engine_for({"variables": numbers(1, 0, 9)}, "genetic", 10_000)
-    rounds = engine.ledger.fulfil(sample, 10_000, True, True)
-    with pytest.raises(StopIteration) as end:
-        rounds.send(simulate(engine.problem, next(rounds), model))
-    return engine.solver.context, end.value.value
+    return engine.solver.context, observed(engine, sample, model)[0]
 
 
 def partly_shared(design, seeds):

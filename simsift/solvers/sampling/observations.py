@@ -1,10 +1,8 @@
-"""What a solver asks for, and what it gets back."""
+"""What a solver gets back for a design."""
 
 import math
-from collections.abc import Generator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,32 +11,10 @@ from simsift.problem.box import Design, Floats
 from simsift.problem.problem import Problem
 from simsift.stats.ties import quantile_excess
 
-T = TypeVar("T")
-Counts = int | Sequence[int] | NDArray[np.int64]
 # What a statistic that equals its bound breaks a strict constraint by, as a share of the bound.
 TOUCHING = 1e-11
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Replications `first` to `first + replications - 1` of each design.
-
-    Either number may be given for each design. The ledger is a cache: a replication that has
-    been run before costs nothing, so to take a design from 10 to 15 replications ask for 15.
-    With common random numbers, replication j has the same seed in every design.
-    """
-
-    designs: Sequence[Design]
-    replications: Counts
-    first: Counts = 0
-
-    def ranges(self) -> list[tuple[Design, int, int]]:
-        """Each design with its first replication and the one after its last."""
-        counts, firsts = (
-            [int(x)] * len(self.designs) if isinstance(x, int | np.integer) else map(int, x)
-            for x in (self.replications, self.first)
-        )
-        return [(d, f, f + n) for d, f, n in zip(self.designs, firsts, counts, strict=True)]
+# Among the columns of outputs, the key of the first that holds a told slope.
+SLOPES = "\0slopes"
 
 
 class Observations:
@@ -88,6 +64,11 @@ class Observations:
         """Only the replications below `stop`."""
         return self._with(slice(int(self.replications.searchsorted(stop))), self.table)
 
+    def unbroken(self, first: int) -> int:
+        """How many replications in a row there are, from `first` on."""
+        later = self.replications[self.replications.searchsorted(first) :]
+        return int(np.count_nonzero(later == first + np.arange(len(later))))
+
     def with_table(self, table: Floats) -> "Observations":
         return self._with(slice(None), table)
 
@@ -108,7 +89,7 @@ class Observations:
         """Each output's values, leaving out the runs that did not report it."""
         found = {}
         for name, j in sorted(self._columns.items()):
-            if j < self.table.shape[1]:
+            if j < self.table.shape[1] and name != SLOPES:
                 column = self.table[:, j]
                 if len(column := column[np.isfinite(column)]):
                     found[name] = column
@@ -179,13 +160,11 @@ class Observations:
 
     @property
     def gradients(self) -> Floats:
-        """The told slope of `values` along each coordinate, where the solver asks for them."""
-        skip, sign = len(self.problem.measures), self.problem.objectives[0].sign
-        return sign * self.table[:, skip : skip + len(self.design)]
-
-
-Iteration = Generator[Sample, list[Observations], T]
-"""Yields samples, receives one Observations for each design in them, and returns a T."""
+        """The told slope of `values` along each coordinate; NaN where none was told."""
+        first, size = self._columns.get(SLOPES, self.table.shape[1]), len(self.design)
+        if first >= self.table.shape[1]:
+            return np.full((self.n, size), np.nan)
+        return self.problem.objectives[0].sign * self.table[:, first : first + size]
 
 
 def difference(a: Observations, b: Observations, paired: bool) -> tuple[float, float, int]:
