@@ -90,6 +90,7 @@ class _Answer:
         advice, evidence, result = self.advice, self.evidence, self.result
         if advice.pareto is not None:
             kept, doubtful = choice.front(evidence, advice.pareto, self.ranked)
+            kept = choice.unrefuted(evidence, kept)
             result.pareto = [evidence.contender(design) for design in kept]
             result.undecided = [self._undecided(design) for design in doubtful[:MAX_RUNNERS_UP]]
             if kept:
@@ -104,11 +105,12 @@ class _Answer:
                 inside = [design for design in dict.fromkeys(self.ranked + kept) if design in kept]
                 viable = (d for d in inside if feasibility(evidence, d) < Feasibility.BROKEN)
                 return choice.best_feasible(evidence, inside) or next(viable, None)
-        best = choice.best_feasible(evidence, self.ranked)
-        unconfirmed = not any(map(evidence.fresh, self.plan.designs))
-        if best and unconfirmed and self.problem.constraints and advice.estimate and advice.designs:
-            return choice.modelled_or(evidence, advice.designs[0], best)
-        return best
+        modelled = advice.designs[: advice.feasible] if self.problem.constraints else ()
+        best, confirmed = (
+            choice.best_feasible(evidence, self.ranked),
+            any(map(evidence.fresh, self.plan.designs)),
+        )
+        return choice.modelled_or(evidence, modelled, best, confirmed)
 
     def _describe(self, winner: Design) -> None:
         result, evidence, problem = self.result, self.evidence, self.problem

@@ -21,7 +21,7 @@ MAX_UNDECIDED = 5
 # So many of the search's first designs need lean feasible by only one standard error.
 FINALISTS = 4
 # A design's runs speak against it once they lie this many standard errors beyond a limit.
-CONTRARY = 1.5
+CONTRARY, CONTRARY_IF_FRESH = 1.5, 0.5
 # `LIKELY` allows this many times the error that a verdict does.
 LENIENCE = 4
 
@@ -107,16 +107,25 @@ def best_feasible(evidence: Evidence, designs: Sequence[Design]) -> Design | Non
     return likely or min(doubtful, key=lambda d: evidence.shortfall(d, confidence), default=None)
 
 
-def modelled_or(evidence: Evidence, modelled: Design, best: Design) -> Design:
-    """The choice of a solver's model, unless its own runs speak against it or `best` is shown.
+def modelled_or(
+    evidence: Evidence, modelled: Sequence[Design], best: Design | None, confirmed: bool
+) -> Design | None:
+    """The first design that a solver's model holds feasible, unless its own runs speak against it.
 
-    The model pools many designs' runs and keeps a margin. In the audit its choice is feasible as
-    often as a design whose own runs merely lean that way, and lies much nearer to the limit.
+    The model pools many designs' runs and keeps a margin. Once a confirmation leaves its choice
+    in doubt, `best` comes before it; but not the start, which would give up the whole search.
     """
-    shown = feasibility(evidence, best) is Feasibility.SHOWN and best != evidence.problem.starts[0]
-    if shown or feasibility(evidence, modelled) is Feasibility.BROKEN:
-        return best
-    return best if evidence.seen[modelled].n and evidence.risk(modelled) > CONTRARY else modelled
+    for design in modelled:
+        kind, most = feasibility(evidence, design), CONTRARY_IF_FRESH if confirmed else CONTRARY
+        if kind is Feasibility.BROKEN or (
+            evidence.seen[design].n >= FEWEST and evidence.risk(design) > most
+        ):
+            continue
+        sure = kind <= Feasibility.LIKELY and (evidence.fresh(design) or design == modelled[0])
+        return (
+            design if sure or not confirmed or best in (None, evidence.problem.starts[0]) else best
+        )
+    return best
 
 
 def worth_confirming(evidence: Evidence, designs: Sequence[Design], runs: int) -> list[Design]:
@@ -173,6 +182,20 @@ def runs_to_settle(evidence: Evidence, design: Design) -> int:
     runs = max(math.ceil(max(needed)), 1)
     unit = 10 ** max(len(str(runs)) - 2, 1)
     return int(-(-runs // unit) * unit)
+
+
+def unrefuted(evidence: Evidence, members: Sequence[Design]) -> list[Design]:
+    """Those that have runs, less any whose fresh intervals show that another dominates it."""
+    members = [design for design in members if evidence.seen[design].n]
+    fresh, measures = [d for d in members if evidence.fresh(d)], evidence.problem.objectives
+    ends = np.zeros((len(fresh), len(measures), 2))
+    for i, j in np.ndindex(ends.shape[:2]):
+        if estimate := evidence.estimate(fresh[i], j):
+            ends[i, j] = sorted(measures[j].sign * end for end in estimate.interval()[1:])
+    worst, best = ends[:, None, :, 1], ends[:, :, 0]
+    beaten = ((worst <= best).all(axis=2) & (worst < best).any(axis=2)).any(axis=0)
+    refuted = {design for design, lost in zip(fresh, beaten, strict=True) if lost}
+    return [design for design in members if design not in refuted]
 
 
 def front(

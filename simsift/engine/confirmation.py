@@ -39,6 +39,8 @@ def plan(context: Context, ledger: Ledger, advice: Recommendation) -> Plan:
         ranked = ranked[ranked.index(leading[0]) :]
     others = _distinct(ranked, context) or ranked[1:]
     rivals = min(max(room // max(RUNS_A_RIVAL, 6 * fewest), 1), MAX_RIVALS) - len(leading[1:])
+    if constrained and advice.feasible > 1 and room < 4 * AMPLE:
+        rivals = 0  # The design to fall back on needs their runs.
     if advice.guarantee or advice.pareto is not None:
         leading, rivals = leading[:1], 0
     wanted = [*leading[:1], *([problem.start] if problem.start else []), *leading[1:]]
@@ -60,6 +62,8 @@ def _feasible_first(
     context: Context, ledger: Ledger, advice: Recommendation, ranked: list[Design]
 ) -> list[Design]:
     """The winner, which half of the confirmation should show feasible, and a safer design."""
+    if modelled := [design for design in advice.designs[: advice.feasible] if design in ranked]:
+        return modelled[:2]
     pool = [*ranked, *ledger.leaders]
     evidence = Evidence(context.problem, ledger, pool, ledger.unused)
     designs = choice.candidates(evidence, pool)

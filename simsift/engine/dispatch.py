@@ -95,10 +95,6 @@ class Dispatcher:
                 ends += stops[-1:] if ticket.whole else stops
         return Wait(max([*ends[:1], *(end for end in ends if end <= last - lag)], default=last))
 
-    def in_any_order(self, lag: int) -> Wait:
-        """For at least one more result, and all but `lag`."""
-        return Wait(self._ledger.tally.spent, max(min(lag, len(self.missing()) - 1), 0))
-
     def is_over(self, wait: Wait) -> bool:
         return int((self.missing() <= wait.through).sum()) <= wait.lacking
 
@@ -168,16 +164,13 @@ class Dispatcher:
             ledger.take_back(unsent[0].first)
         if rounds := rounds[: len(rounds) - len(unsent)]:
             round_ = Round.joined(rounds)
-            kept, records, broken = (
-                self.inbox.holds(round_.ids),
-                ledger.records(round_.designs),
-                set(),
-            )
+            kept, records = self.inbox.holds(round_.ids), ledger.records(round_.designs)
+            begun, broken = {design for design in records if records[design].n}, set[Design]()
             for design, rows in round_.groups():
                 unbroken = np.logical_and.accumulate(kept[rows]) & (design not in broken)
-                if not unbroken[-1]:
-                    broken.add(design)
-                if unbroken[0] or records[design].n:
+                begun.update([design] if unbroken[0] else [])
+                broken.update([] if unbroken[-1] else [design])
+                if design in begun:
                     kept[rows] = unbroken
             untold = int((~self.inbox.holds(round_.ids)).sum())
             if told := round_.only(kept):

@@ -10,10 +10,10 @@ A caller with several simulators uses `advance`, `hand_out` and `receive` instea
 whenever `ready`.
 
 Controls take effect between iterations, where checkpoints are made. So an engine restored from a
-checkpoint asks for the very same runs again, and can be told their results from the ledger.
+checkpoint awaits or asks for the very same runs again, and can be told their results.
 """
 
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -36,32 +36,25 @@ from simsift.engine.seeds import Seeds
 from simsift.engine.threads import one_thread
 from simsift.engine.tickets import Wait
 from simsift.engine.trouble import MOST_TROUBLES, Trouble
-from simsift.engine.window import Window
+from simsift.engine.waiting import CutShort, Waiting, Waits
 from simsift.problem.box import Design
 from simsift.problem.problem import Problem
 from simsift.solvers import registry
 from simsift.solvers.base import Context, Options, Recommendation, Solver
-from simsift.solvers.sampling import Await, Iteration, Observations, Sample, Submit
+from simsift.solvers.sampling import Await, Iteration
 from simsift.solvers.state import State
 from simsift.stats.samples import Ints
 
 T = TypeVar("T")
-Waits = Generator[None, None, T]
 
 # A search that keeps asking only for runs that it already has is going nowhere.
 IDLE_ITERATIONS = 300
 IDLE_SAMPLES = 20_000
 MAX_CONTENDERS = 60
-# A search that need not be repeatable ends without its last runs, up to this share of them all.
-LEFT_BEHIND = 1 / 16
 # The coordinates that a checkpoint's aliases hold at most.
 ALIAS_CELLS = 20_000
 EARLY = ("converged", "guarantee", "no_improvement")
 _BEGIN, _ITERATE, _RESTART = range(3)
-
-
-class _CutShort(Exception):
-    """The open iteration cannot be finished."""
 
 
 class Engine:
@@ -85,7 +78,7 @@ class Engine:
         self._seeds = Seeds(spec.seed or 0)
         self.archive = Archive(problem, solver_type.gradients(), history)
         self.ledger = Ledger(problem, self.archive, self._seeds)
-        self._dispatcher = Dispatcher(problem, self.ledger)
+        self._waiting = Waiting(self.ledger)
         self._context = Context(problem, self.ledger, problem.starts, 0, spec.common_random_numbers)
         self.solver = solver_type(options, self._context)
         self._common = spec.common_random_numbers and not self.solver.independent
@@ -94,9 +87,6 @@ class Engine:
         self._state: State | None = None
         self._mark: tuple[Progress, Tally, State | None] = (self._progress, Tally(), None)
         self._steps: Waits[None] = self._run(replaying=False)
-        self.wait = Wait(0)
-        """What the engine is waiting for."""
-        self._interrupted = False
 
     @property
     def phase(self) -> Phase:
@@ -121,7 +111,15 @@ class Engine:
     @property
     def ready(self) -> bool:
         """Whether `advance` has the results that it needs."""
-        return self._interrupted or self._dispatcher.is_over(self.wait)
+        return self._waiting.ready
+
+    @property
+    def wait(self) -> Wait:
+        return self._waiting.wait
+
+    @property
+    def _dispatcher(self) -> Dispatcher:
+        return self._waiting.dispatcher
 
     def advance(self) -> None:
         """Go on until results are lacking, or `result` is there. Raises JobFailed."""
@@ -171,7 +169,7 @@ class Engine:
         if results is not None:
             self.tell(results)
         if self.phase != "done":
-            self._interrupted = True
+            self._waiting.interrupted = True
             self.advance()
 
     def checkpoint(self) -> str:
@@ -191,8 +189,8 @@ class Engine:
         if aliases:
             older = tally.aliases[-(ALIAS_CELLS // self.problem.space.dimension) :]
             tally = tally.but(aliases=(*older, *aliases))
-        self.ledger.tally, self._dispatcher = tally, Dispatcher(self.problem, self.ledger)
-        self._dispatcher.sent, self._interrupted = tally.spent, False
+        self.ledger.tally, self._waiting = tally, Waiting(self.ledger)
+        self._dispatcher.sent = tally.spent
         self.archive.skip_to(tally.spent, tally.first_open)
         self.result = None
         try:
@@ -212,7 +210,7 @@ class Engine:
         self._reset(replaying=False)
 
     def _reset(self, replaying: bool) -> None:
-        self._steps, self.wait = self._run(replaying), Wait(0)
+        self._steps, self._waiting.wait = self._run(replaying), Wait(0)
 
     def _update(self, **changes: Any) -> None:
         self._progress = self._progress.but(**changes)
@@ -238,8 +236,8 @@ class Engine:
                     self._close_phase()
                 else:
                     return
-            except _CutShort as cut:
-                self._close_phase(str(cut))
+            except CutShort as cut:
+                self._close_phase(str(cut) or self._reason_for_the_cut)
             except Trouble as error:
                 self._after_trouble(error)
 
@@ -252,29 +250,19 @@ class Engine:
         self._set_room()
 
     def _set_room(self) -> None:
-        context, progress, ledger = self._context, self._progress, self.ledger
+        context, progress = self._context, self._progress
         pipelined = self.solver.pipelined and progress.phase == "search"
-        context.window = self._window.room(0) if pipelined else 0
-        queued = ledger.spent > ledger.tally.spent
-        if not pipelined or progress.draining or self._interrupted or queued:
-            context.room = 0
-        else:
-            repeatable = self.problem.spec.simulator.repeatable
-            out = ledger.spent - ledger.told if repeatable else len(self.missing())
-            context.room = min(self._window.room(out), context.remaining)
-
-    @property
-    def _window(self) -> Window:
-        return Window.of(self.problem.spec.simulator, self._progress.budget)
+        context.window = self._waiting.window(progress).room(0) if pipelined else 0
+        context.room = self._waiting.room(progress) if pipelined else 0
 
     def _search(self, rng: np.random.Generator) -> Waits[None]:
         before = self.ledger.spent, self.ledger.told
         if self._state is None or (self._progress.draining and not self.solver.pipelined):
-            yield from self._await_all()
+            yield from self._waiting.every_ticket(self._progress)
         else:
             self._state = yield from self._drive(self.solver.iterate(self._state, rng))
-        if self._interrupted:
-            raise _CutShort(self._reason_for_the_cut)
+        if self._waiting.interrupted:
+            raise CutShort
         self._after_search_iteration(idle=before == (self.ledger.spent, self.ledger.told))
 
     def _drive(self, iteration: Iteration[T]) -> Waits[T]:
@@ -288,52 +276,11 @@ class Engine:
             except trouble.NUMERICAL as error:
                 raise Trouble(error) from error
             spent = ledger.spent
-            observations = yield from self._serve(request)
+            observations = yield from self._waiting.serve(request, self._progress)
+            if isinstance(request, Await):
+                self._set_room()
             if (idle := idle + 1 if ledger.spent == spent else 0) > IDLE_SAMPLES:
-                raise _CutShort("converged")
-
-    def _serve(self, request: Sample | Await) -> Waits[list[Observations]]:
-        if isinstance(request, Await):
-            return (yield from self._await_some())
-        if not isinstance(request, Submit):
-            yield from self._await_all()  # Any that were adopted.
-        fits = self._dispatcher.submit(request, self._progress.limit, self.phase == "search")
-        if isinstance(request, Submit):
-            return []
-        observations = yield from self._await_all()
-        if not fits:
-            raise _CutShort("budget")
-        return observations
-
-    def _until(self, wait: Wait) -> Waits[list[Observations]]:
-        self.wait = wait
-        while not self.ready:
-            yield
-        through = self.ledger.tally.spent if self._interrupted else wait.through
-        return self._dispatcher.collect(through, self._progress.limit, self.phase == "search")
-
-    def _await_all(self) -> Waits[list[Observations]]:
-        """Returns the last ticket's observations."""
-        observations: list[Observations] = []
-        while tickets := self.ledger.tally.tickets:
-            if self._interrupted and (tickets[0].queued or len(self.missing())):
-                raise _CutShort(self._reason_for_the_cut)
-            observations = yield from self._until(Wait(self.ledger.tally.spent))
-        return observations
-
-    def _await_some(self) -> Waits[list[Observations]]:
-        simulator, draining = self.problem.spec.simulator, self._progress.draining
-        lag = 0 if draining else self._window.lag
-        if simulator.repeatable:
-            observations = yield from self._until(self._dispatcher.in_order(lag))
-        else:
-            if draining:
-                lag = min(simulator.parallelism - 1, int(LEFT_BEHIND * self.ledger.spent))
-            observations = yield from self._until(self._dispatcher.in_any_order(lag))
-            if draining and lag:
-                self._dispatcher.abandon(searching=True)
-        self._set_room()
-        return observations
+                raise CutShort("converged")
 
     @property
     def _reason_for_the_cut(self) -> str:
@@ -494,7 +441,7 @@ class Engine:
 
     def _close_phase(self, reason: str = "") -> None:
         self._dispatcher.abandon(self.phase == "search")
-        self._interrupted = False
+        self._waiting.interrupted = False
         if self.phase == "search":
             self._close_search(reason)
         elif self.phase == "cleanup":
@@ -525,6 +472,8 @@ class Engine:
         limit, reserve = self._allowance.closing(
             self.controls.total, progress.origin, ledger.spent, reason
         )
+        if advice.pareto is not None and reserve:
+            reserve += max(limit - ledger.spent, 0)  # A front has no clean-up, and many to confirm.
         self._update(phase="cleanup", advice=advice, stopped_because=reason, reserve=reserve)
         self._update(budget=limit, limit=limit, began=self.controls.elapsed, looking_at=None)
         self._update(draining=False)

@@ -6,7 +6,7 @@ from simsift.engine import hazards
 from simsift.engine.archive import Record
 from simsift.engine.failures import FIRST_SPARE
 from simsift.engine.ledger import Ledger, Tally
-from simsift.engine.needs import Needs, replacements, size, thinned
+from simsift.engine.needs import Needs, as_needs, as_ranges, replacements, size, thinned, without
 from simsift.engine.tickets import Ticket
 from simsift.problem.box import Design
 from simsift.stats.samples import Ints
@@ -50,7 +50,7 @@ def follow_up(ledger: Ledger, ticket: Ticket, limit: int) -> tuple[Ticket, Needs
                 untried = {j for span in needs.get(witness, ()) for j in span}
                 _excuse(ledger, design, witness, [j for j in seeds if j not in untried])
     alive = {design: record for design, record in records.items() if not ledger.ruled_out(record)}
-    needs = replacements(ticket.ranges, alive)
+    needs = replacements(as_ranges(without(as_needs(ticket.ranges), ledger.pending)), alive)
     if ticket.hasty and not any(records[design].n for design in needs):
         needs = {}
     if size(needs) > limit - ledger.spent:

@@ -1,7 +1,7 @@
 """Keeping the engine's linear algebra on one thread.
 
-Sums split over threads differ in their last digits, and a replay must be exact. A solver's
-matrices are also too small to gain from threads. A model in the same process keeps its own.
+Sums split over threads differ in their last digits, which would change the answer for a seed. A
+solver's matrices are also too small to gain from threads. A model in the process keeps its own.
 """
 
 from collections.abc import Iterator

@@ -14,6 +14,9 @@ PER_DOUBLING, OFFSET = 1.3, 1.2
 MOST_OF_BUDGET = 0.45
 # In any order of results, the spare runs need only cover the solver's thinking.
 SPARE = 0.25
+# Such a search ends without its slowest runs. They may be the costly ones, so they are few: this
+# share of the simulators, and at most that of the budget.
+LEFT_BEHIND, MOST_LEFT_BEHIND = 0.1, 0.01
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,8 @@ class Window:
     """The solver goes on once no more than this many runs are out."""
     batch: int
     """The fewest runs that it then adds."""
+    left_behind: int = 0
+    """The runs that the search does not wait for at its end."""
 
     @classmethod
     def of(cls, simulator: Simulator, budget: int) -> Self:
@@ -32,7 +37,9 @@ class Window:
             each, batch = max(PER_DOUBLING * math.log2(simulators) - OFFSET, 1), simulators
         else:
             each, batch = 1 + SPARE, -(-simulators // 2)
-        return cls(int(min(each * simulators, MOST_OF_BUDGET * budget)), batch)
+        left = int(min(LEFT_BEHIND * simulators + 0.6, MOST_LEFT_BEHIND * budget))
+        lag = int(min(each * simulators, MOST_OF_BUDGET * budget))
+        return cls(lag, batch, left * (not simulator.repeatable))
 
     def room(self, out: int) -> int:
         """The new runs that would fill it."""

@@ -104,7 +104,7 @@ class _Step:
         engine.controls = Controls(job.replications, job.seconds, 0.0, job.stop, job.extensions)
         self._tick()
         try:
-            if engine.iteration != job.iteration:
+            if (engine.iteration, engine.ledger.tally.spent) != (job.iteration, job.issued):
                 self._restore()
             self._advance()
         except JobFailed as error:

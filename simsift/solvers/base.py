@@ -119,10 +119,14 @@ class Context:
         spec = self.problem.spec
         return runs_to_show(spec.rarest, (1 + spec.confidence) / 2)
 
+    @property
+    def fewest(self) -> int:
+        """The fewest replications that give an estimate: more than one for a quantile."""
+        return max(measure.statistic.fewest for measure in self.problem.measures)
+
     def replications(self, wanted: int, designs: int = 1) -> int:
         """`wanted`, raised until that many new designs fill `width` and quantiles make sense."""
-        fewest = max(measure.statistic.fewest for measure in self.problem.measures)
-        return max(wanted, fewest, math.ceil(self.width / max(designs, 1)))
+        return max(wanted, self.fewest, math.ceil(self.width / max(designs, 1)))
 
 
 @dataclass(frozen=True)
@@ -152,6 +156,11 @@ class Recommendation:
     warnings: Sequence[str] = ()
     details: dict[str, Any] | None = None
     """Findings of the method's own, as JSON."""
+    feasible: int = 0
+    """How many of the first designs a model holds to meet the stochastic constraints.
+
+    The second is then one to fall back on, well inside them.
+    """
 
 
 O = TypeVar("O", bound=Options)  # noqa: E741

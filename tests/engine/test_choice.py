@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.driving import normal, own_stream, uniform
+from tests.driving import finish, normal, own_stream, start, uniform
 from tests.solvers.population.problems import capacities
 from tests.trials import assert_rare, misses, own_noise, trials, warned
 
@@ -135,3 +135,15 @@ def test_a_start_that_breaks_a_limit_is_said_to_with_the_cost_of_meeting_it():
 def test_a_search_does_not_fall_back_to_a_poor_start_past_designs_shown_feasible():
     case = capacities()
     assert_rare(case.solve("cma-es", 600, seed).design == case.job["start"] for seed in range(20))
+
+
+def test_a_member_that_fresh_runs_show_to_be_dominated_leaves_the_front():
+    spec = {"designs": [{"i": i} for i in range(3)], "budget": {"replications": 300}}
+    engine = start(spec | {"objective": [{"minimize": "a"}, {"maximize": "b"}], "solver": "mocba"})
+
+    def model(design, seeds):
+        i, noise = design["i"], 0.01 * own_noise(design["i"], seeds)
+        flattered = engine.phase == "search" or i != 1
+        return {"a": i + noise, "b": (i if flattered else -5) + noise}
+
+    assert sorted(member.design["i"] for member in finish(engine, model).pareto) == [0, 2]

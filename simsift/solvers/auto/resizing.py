@@ -1,4 +1,4 @@
-"""Resizing the region after a round, a coordinate at a time."""
+"""How far the objective stands out from the noise, and the trust box that this calls for."""
 
 import math
 from dataclasses import dataclass
@@ -7,89 +7,129 @@ from typing import Self
 import numpy as np
 
 from simsift.problem.box import Floats
-from simsift.solvers.auto.surrogate import Surrogate
-
-CLEAR = 4.0  # Standard errors by which a change across the region should stand out, in 2 variables.
-SHRINK, EASE, WIDEN, FOLLOW = 0.65, 0.85, 1.2, 1.5
-SMALLEST_RADIUS, LARGEST_RADIUS = 1e-9, 0.6
-FLATTEST_VALLEY = 0.05  # The curvature along a valley's floor, as a share of that across it.
-MOST_COUPLED = 16  # Valleys are looked for in at most this many coordinates.
+from simsift.solvers.auto import tuning
+from simsift.solvers.auto.sizes import capacity
+from simsift.solvers.auto.state import SearchState
+from simsift.solvers.base import Context
+from simsift.solvers.geometry.trust_box import TrustBox, by_size
+from simsift.solvers.surrogates.models import Models
 
 
 @dataclass(frozen=True)
-class Reading:
-    """What the models say of the region around the best design, in the objective's units."""
+class Signal:
+    """What the models say of the box around the best design, in the objective's units."""
 
     rises: Floats
     """How much the objective changes over one radius, for each ordered coordinate."""
     step: Floats
-    """How far the best design is from the old centre, in radii."""
+    """How far the best design is from where the round began, in radii."""
     gain: float
     gained: bool
     """Whether the gain is more than the chance of one round."""
-    blur: float
-    """The smallest change across the region that one round shows clearly."""
-    floor: float
-    """The part of `blur` that a smaller region would not reduce along with the change itself."""
+    resolution: float
+    """The smallest change across the box that one round shows clearly."""
+    noise_floor: float
+    """The part of that which a smaller box would not reduce along with the change itself."""
 
     @classmethod
-    def take(cls, surrogate: Surrogate, best: Floats, replications: int) -> Self:
-        frame, noise = surrogate.frame, surrogate.noise
-        step = frame.inputs(best[None])[0]
-        violation, objective = surrogate.scores(np.array([frame.centre, best]), 0.0)
-        gain = float(objective[0] - objective[1])
-        chance = math.sqrt(2 * noise.variogram(float(np.linalg.norm(step))) / replications)
+    def of(cls, models: Models, origin: Floats, best: Floats, replications: int) -> Self:
+        box, noise, both = models.box, models.noise, np.array([origin, best])
+        before, here = box.inputs(both)
+        violation, gain = (
+            models.violations(both, 0.0),
+            -float(np.diff(models.objectives(both).T)[0, 0]),
+        )
+        chance = math.sqrt(2 * noise.at(float(np.linalg.norm(here - before))) / replications)
         # A round moves every coordinate at once, so with more of them each may change less.
-        clear = CLEAR * math.sqrt(2 / replications * min(2 / frame.space.dimension, 1))
+        clear = tuning.CLEAR * math.sqrt(2 / replications * min(2 / box.space.dimension, 1))
         return cls(
-            rises=_rises(surrogate, step),
-            step=np.abs(step[: len(frame.ordered)]),
+            rises=_rises(models, here),
+            step=np.abs(here - before)[: len(box.ordered)],
             gain=gain,
             gained=bool(violation[1] < violation[0] or gain > chance),
-            blur=clear * math.sqrt(noise.variogram(1.0)),
-            floor=clear * math.sqrt(noise.white + 0.4 * noise.jumpy + 0.15 * noise.smooth),
+            resolution=clear * math.sqrt(noise.at(1.0)),
+            noise_floor=clear * math.sqrt(noise.white + 0.4 * noise.jumpy + 0.15 * noise.smooth),
         )
 
     @property
-    def relief(self) -> float:
+    def objective_range(self) -> float:
         return float(np.median(self.rises)) if len(self.rises) else 0.0
 
     @property
-    def hazy(self) -> bool:
+    def noise_dominates(self) -> bool:
         """Whether noise, not the model, is what holds the search back."""
-        return self.relief <= 2 * self.blur
+        return self.objective_range <= 2 * self.resolution
 
-    def resized(self, surrogate: Surrogate, shrinking: bool) -> Floats:
-        frame = surrogate.frame
+    @property
+    def needs_replications(self) -> bool:
+        if not self.resolution:  # Where all is level, a rare event may be yet to show.
+            return not self.gain and not self.objective_range
+        return self.noise_dominates and not (self.gained and self.gain > 2 * self.resolution)
+
+    def resized(self, box: TrustBox, shrinking: bool) -> Floats:
         factors = np.ones(len(self.rises))
         if shrinking:
-            factors[self.rises > self.floor] = EASE if self.gained else SHRINK
-        factors[self.rises <= self.floor / 4] = WIDEN
+            factors[self.rises > self.noise_floor] = (
+                tuning.EASE if self.gained else by_size(box.space, tuning.SHRINK)
+            )
+        factors[self.rises <= self.noise_floor / 4] = tuning.WIDEN
         if self.gained:
-            factors[self.step > 0.7] = FOLLOW
-        radius = frame.radius.copy()
-        radius[frame.ordered] *= factors
-        usual = float(np.median(radius[frame.ordered])) if len(factors) else 0.0
-        return np.clip(radius, max(usual / 100, SMALLEST_RADIUS), LARGEST_RADIUS)
+            factors[self.step > 0.7] = by_size(box.space, tuning.FOLLOW)
+        radius = box.radius.copy()
+        if len(factors):
+            # A coordinate that is left far smaller than the others would never be heard of again.
+            least = np.minimum(np.median(radius[box.ordered] * factors) / 100, radius[box.ordered])
+            radius[box.ordered] = np.maximum(radius[box.ordered] * factors, least)
+        return np.clip(radius, tuning.SMALLEST_RADIUS, tuning.LARGEST_RADIUS)
 
 
-def _rises(surrogate: Surrogate, here: Floats) -> Floats:
-    frame = surrogate.frame
-    size, box = len(frame.ordered), frame.space.box
-    axes = np.eye(size, len(here))
-    room = frame.inputs(np.array([box.low, box.high]))[:, :size] - here[:size]
+def after_round(
+    state: SearchState, models: Models, signal: Signal, context: Context
+) -> SearchState:
+    """The box shrinks while differences stand out; once they do not, the replications grow."""
+    region, wanted = state.region, state.region.replications
+    if state.noisy and signal.needs_replications:
+        wanted = min(
+            max(wanted, state.block.count) * by_size(context.problem.space, tuning.GROWTH),
+            context.budget,
+        )
+    radius, phase = signal.resized(models.box, region.phase == "local"), region.phase
+    if phase == "global":
+        wanted = min(wanted, 1 + region.until / capacity(context))
+        if context.ledger.spent >= region.until:
+            radius, phase = np.minimum(radius, models.box.natural(np.array(region.centre))), "local"
+    return state.changed(
+        phase=phase,
+        radius=radius,
+        replications=float(wanted),
+        origin=region.centre,
+        round_share=0.0,
+        stalled=0 if signal.gained or region.phase == "global" else region.stalled + 1,
+        progress=region.progress + signal.gained * abs(signal.gain),
+    )
+
+
+def _rises(models: Models, here: Floats) -> Floats:
+    box = models.box
+    size = len(box.ordered)
+    read = np.unique(np.linspace(0, size - 1, min(size, tuning.MOST_READ)).astype(int))
+    axes = (read[:, None] == np.arange(len(here))).astype(float)
+    room = box.inputs(np.array([box.space.box.low, box.space.box.high]))[:, read] - here[read]
     probes = here + np.clip(room, -1, 1).reshape(-1, 1) * np.vstack([axes, axes])
-    values = surrogate.lagrangian(np.vstack([here, probes]))
-    rises = np.abs(values[1:] - values[0]).reshape(2, size).mean(axis=0)
-    if 1 < size <= MOST_COUPLED and rises.any():
+    values = models.lagrangian(np.vstack([here, probes]))
+    rises = np.abs(values[1:] - values[0]).reshape(2, len(read)).mean(axis=0)
+    if len(read) < size:
+        rises = np.full(size, np.median(rises))
+    if 1 < size <= tuning.MOST_COUPLED and rises.any():
         # In a slanted valley the other coordinates can make up for most of a rise. Counted in
-        # full, it would shrink the region to the valley's width, to crawl along its floor.
+        # full, it would shrink the box to the valley's width, to crawl along its floor.
         i, j = np.triu_indices(size, k=1)
         corners = [here + (a * axes[i] + b * axes[j]) / 2 for a in (1, -1) for b in (1, -1)]
-        mixed = np.array([1, -1, -1, 1]) @ surrogate.lagrangian(np.vstack(corners)).reshape(4, -1)
-        scale = np.sqrt(2 * rises + 1e-3 * rises.max())
-        coupling = np.eye(size)
+        mixed = np.array([1, -1, -1, 1]) @ models.lagrangian(np.vstack(corners)).reshape(4, -1)
+        scale, coupling = np.sqrt(2 * rises + 1e-3 * rises.max()), np.eye(size)
         coupling[i, j] = coupling[j, i] = mixed / scale[i] / scale[j]
         strengths, directions = np.linalg.eigh(coupling)
-        rises /= np.maximum(directions**2 @ (1 / np.maximum(strengths, FLATTEST_VALLEY)), 1.0)
-    return np.asarray(rises + surrogate.models[0].roughness)
+        rises /= np.maximum(
+            directions**2 @ (1 / np.maximum(strengths, tuning.FLATTEST_VALLEY)), 1.0
+        )
+    return np.asarray(rises + models.fits[0].roughness)

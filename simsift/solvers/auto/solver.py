@@ -1,13 +1,15 @@
 """The default solver. It looks at the job, and hands it to the strategy that suits it."""
 
-from dataclasses import replace
 from typing import Any
 
 from numpy.random import Generator
 
-from simsift.solvers.auto.routing import route
-from simsift.solvers.base import Context, Options, Recommendation, Solver, Suits
+from simsift.problem.problem import Problem
+from simsift.solvers.auto import tuning
+from simsift.solvers.auto.search import KrigingSearch
+from simsift.solvers.base import Context, Gradients, Options, Recommendation, Solver, Suits
 from simsift.solvers.sampling import Iteration
+from simsift.solvers.selection.auto import SelectionAuto
 from simsift.solvers.state import State
 
 
@@ -24,11 +26,15 @@ class Auto(Solver[Options, State]):
 
     def __init__(self, options: Options, context: Context) -> None:
         super().__init__(options, context)
-        chosen, self._reason = route(context.problem)
+        chosen = route(context.problem)
         self._chosen: Solver[Any, Any] = chosen(chosen.options_type(), context)
         self.state_type = self._chosen.state_type
         self.pipelined = chosen.pipelined  # type: ignore[misc]
         self.state_version = chosen.state_version  # type: ignore[misc]
+
+    @classmethod
+    def gradients(cls) -> Gradients:
+        return "used"
 
     @property
     def independent(self) -> bool:
@@ -46,7 +52,24 @@ class Auto(Solver[Options, State]):
         return self._chosen.iterate(state, rng)
 
     def recommend(self, state: State) -> Recommendation:
-        advice = self._chosen.recommend(state)
-        if self._reason is None:
-            return advice
-        return replace(advice, strategy=(self._chosen.name, self._reason))
+        return self._chosen.recommend(state)
+
+
+def route(problem: Problem) -> type[Solver[Any, Any]]:
+    """It depends on the job alone, so a resumed job takes the same way."""
+    listed = "designs" in problem.space.kinds or problem.space.designs(_worth_listing(problem))
+    return SelectionAuto if listed else KrigingSearch
+
+
+def _worth_listing(problem: Problem) -> int:
+    """The most designs for which running every one beats a search."""
+    budget = problem.spec.budget.replications or tuning.ASSUMED_BUDGET
+    budget //= max(measure.statistic.fewest for measure in problem.measures)
+    unordered = set(problem.space.kinds) <= {"categorical", "permutation"}
+    if unordered or len(problem.objectives) > 1:
+        affordable = budget // 8
+    elif problem.spec.indifference is not None:
+        affordable = budget // 20  # Only a full list can earn a guarantee over the whole space.
+    else:
+        affordable = max(budget // 100, min(budget // 15, 30))
+    return min(max(affordable, min(tuning.ALWAYS_LISTED, budget), 1), tuning.MOST_LISTED)

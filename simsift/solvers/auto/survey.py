@@ -1,79 +1,115 @@
-"""The first round of a descent: a look over the whole space, and a first measure of the noise."""
-
-import math
-from collections.abc import Sequence
+"""The survey phase: a look over the whole space, at every scale."""
 
 import numpy as np
 from numpy.random import Generator
 
 from simsift.problem.box import Design, as_designs
-from simsift.solvers.auto.archive import observe
-from simsift.solvers.auto.descent import Descent, digest
-from simsift.solvers.auto.frame import Frame
-from simsift.solvers.auto.resizing import LARGEST_RADIUS
-from simsift.solvers.auto.schedule import fewest_runs
-from simsift.solvers.auto.surrogate import capacity
+from simsift.solvers.auto import tuning
+from simsift.solvers.auto.sizes import capacity, runs_left
+from simsift.solvers.auto.state import SearchState
 from simsift.solvers.base import Context
-from simsift.solvers.sampling import Iteration
-
-FIRST_SHARE, LATER_SHARE = 0.12, 0.05  # Of the budget, at most.
-# With this few variables a model of the whole space is worth having, for this share of the budget.
-ROAMING_SIZE, ROAMING_SHARE = 4, 0.15
-ROAMING_RUNS = 150
-PROBES = 4
+from simsift.solvers.geometry.trust_box import WIDE, TrustBox
+from simsift.solvers.surrogates.data import Dataset
 
 
-def survey(context: Context, starts: Sequence[Design], rng: Generator) -> Iteration[Descent | None]:
-    """A later descent has no `starts`. Returns None if every design failed."""
-    space, fewest = context.problem.space, fewest_runs(context)
-    size = space.dimension
-    radius = np.full(size, np.clip(0.5 * math.sqrt(3 / size), 0.15, 0.5))
-    share = FIRST_SHARE if starts else LATER_SHARE
-    runs = min(max(share * context.budget, context.width, 6 * fewest), context.remaining)
-    count = int(np.clip(runs // fewest, 1, min(10 + 10 * size, 0.6 * capacity(size))))
-    frame = Frame(space, starts[0] if starts else space.sample(rng, 1)[0], radius)
-    designs = list(dict.fromkeys([*starts, *_spread(frame, count, rng)]))[:count]
-    replications = context.replications(int(runs / 3 / len(designs)), len(designs))
-    replications = max(min(replications, context.remaining // len(designs)), fewest)
-    probes = min(PROBES, len(designs), context.remaining - len(designs)) if replications == 1 else 0
-    rows = yield from observe(context, designs, replications, max(probes, 0))
-    if rows.failed.all():
-        return None
-
-    best = rows.rows(np.arange(len(designs))).ranking()[0]
-    state = Descent(
-        archive=rows.rows(np.arange(0)),
-        centre=designs[best],
-        radius=np.minimum(radius, frame.natural(rows.points[best])),
-        progress=float(np.nan_to_num(abs(rows.means[0, 0] - rows.means[best, 0]))),
-        replications=replications,
-        # A rare event looks like no noise at all until it happens.
-        noisy=any(measure.statistic.kind == "prob" for measure in context.problem.measures),
+def drawn(state: SearchState, context: Context, rng: Generator) -> tuple[list[Design], int]:
+    """The designs, and the replications of each."""
+    space, fewest, several = (
+        context.problem.space,
+        context.fewest,
+        len(context.problem.objectives) > 1,
     )
-    if starts and size <= ROAMING_SIZE and context.budget >= ROAMING_RUNS * fewest:
-        until = context.ledger.spent + int(ROAMING_SHARE * context.budget)
-        state = state.but(roaming=until, radius=np.full(size, LARGEST_RADIUS))
-    return digest(state, rows, context, rng)
+    share = (
+        tuning.LATER_SURVEY
+        if state.restarts
+        else tuning.FRONT_SURVEY
+        if several
+        else tuning.FIRST_SURVEY
+    )
+    runs = min(max(share * context.budget, context.room, 6 * fewest), runs_left(context))
+    most = max(min(10 + 10 * space.dimension, tuning.MOST_SURVEYED), context.room)
+    count = int(np.clip(runs // fewest, 1, min(most, 0.6 * capacity(context))))
+    box = TrustBox(space, state.region.centre, state.region.radius)
+    starts = context.starts if state.data is None and not context.ledger.pending else []
+    designs = list(dict.fromkeys([*starts, *_spread(box, count, several, rng)]))[:count]
+    replications = max(
+        int(tuning.SURVEY_RUNS * context.budget / len(designs)), -(-context.room // len(designs))
+    )
+    return designs, max(min(replications, int(runs) // len(designs)), fewest)
 
 
-def _spread(frame: Frame, count: int, rng: Generator) -> list[Design]:
+def aligned(data: Dataset, own: Dataset, context: Context) -> Dataset:
+    """The survey's repeated designs show the effect of their second seed, before any model can."""
+    if len(context.problem.objectives) > 1:
+        return data
+    first, effects = _first_block(own), data.seed_effects.copy()
+    for block in np.unique(own.block[own.block > first.block[0]]):
+        rows = own.rows(own.block == block)
+        i, j = np.nonzero((rows.points[:, None] == first.points).all(axis=2))
+        if len(gaps := (rows.means[i, 0] - first.means[j, 0])[~rows.failed[i]]):
+            effects[data.block == block, 0] = np.median(gaps) * context.common
+    return data.but(seed_effects=effects)
+
+
+def concluded(state: SearchState, own: Dataset, context: Context) -> SearchState:
+    """The region's first trust box: around the best design so far, or over the whole space."""
+    space, region = context.problem.space, state.region
+    whole = np.full(space.dimension, tuning.LARGEST_RADIUS)
+    if len(context.problem.objectives) > 1:
+        return state.changed(phase="front", centre=space.centre, radius=whole)
+    rows, box = _first_block(own), TrustBox(space, region.centre, region.radius)
+    best = rows.ranking()[0]
+    jump = np.abs(space.to_unit(rows.points[best]) - box.origin) * (region.radius < WIDE)
+    radius = np.minimum(box.usual_radius, np.maximum(box.natural(rows.points[best]), jump / 2))
+    state = state.changed(
+        phase="local",
+        centre=as_designs(rows.points)[best],
+        radius=radius,
+        first_radius=float(np.median(radius)),
+        progress=float(np.nan_to_num(abs(rows.means[0, 0] - rows.means[best, 0]))),
+        round_share=1.0,
+        level=float(rows.means[best, 0]),
+    )
+    small = space.dimension <= tuning.GLOBAL_SIZE and radius.min() >= WIDE
+    if small and not state.restarts and context.budget >= tuning.GLOBAL_RUNS * context.fewest:
+        until = int(own.count.sum() + tuning.GLOBAL_SHARE * context.budget)
+        return state.changed(phase="global", until=until, radius=whole)
+    return state
+
+
+def _first_block(own: Dataset) -> Dataset:
+    return own.rows(own.block == own.block[~own.failed].min())
+
+
+def _spread(box: TrustBox, count: int, several: bool, rng: Generator) -> list[Design]:
     # With many variables a random design is nearly always poor, so more stay near the start.
-    nearby = int(count * min(0.2 + frame.space.dimension / 40, 0.6))
-    near = as_designs(frame.close(rng, np.array(frame.centre), nearby + 1))
-    line = _diagonal(frame, min(count // 4, 8), rng) if len(frame.ordered) > 2 and count > 3 else []
-    return [
-        *near[:2],
-        *line,
-        *near[2:],
-        *frame.space.fill(rng, max(count - len(line) - nearby - 2, 2)),
-    ]
+    share = 0.1 if several else min(0.2 + box.space.dimension / 40, 0.6)
+    wide = box.radius[box.ordered].min(initial=1) < WIDE
+    nearby = int(count * (0.6 if wide else share))
+    near = as_designs(box.close(rng, np.array(box.centre), nearby + 1))
+    line = _diagonal(box, min(count // 4, 8), rng) if len(box.ordered) > 2 and count > 3 else []
+    if wide:
+        line = _ladder(box, count // 4 + 1, rng)
+    anywhere = box.space.fill(rng, max(count - len(line) - nearby - 2, 2))
+    return [*near[:2], *line, *near[2:], *anywhere]
 
 
-def _diagonal(frame: Frame, count: int, rng: Generator) -> list[Design]:
+def _diagonal(box: TrustBox, count: int, rng: Generator) -> list[Design]:
     """Everything lower, or everything higher: from one corner through the start to the other."""
     shares = (np.arange(count)[:, None] + rng.random()) / count
-    origin, middle = frame.origin, float(np.clip(frame.origin.mean(), 0.3, 0.7))
+    origin, middle = (
+        box.origin[box.ordered],
+        float(np.clip(box.origin[box.ordered].mean(), 0.3, 0.7)),
+    )
     lower, upper = shares / middle, (shares - middle) / (1 - middle)
-    units = np.where(shares < middle, lower * origin, origin + upper * (1 - origin))
-    units[:, frame.unordered] = origin[frame.unordered]
-    return frame.space.from_unit(units)
+    units = np.tile(box.origin, (count, 1))
+    units[:, box.ordered] = np.where(shares < middle, lower * origin, origin + upper * (1 - origin))
+    return box.space.from_unit(units)
+
+
+def _ladder(box: TrustBox, count: int, rng: Generator) -> list[Design]:
+    """At distances from the start's own scale up to that of a box that is far too wide."""
+    powers = 1 - (np.arange(count)[:, None] + rng.random((count, 1))) / count
+    units, size = np.tile(box.origin, (count, 1)), len(box.ordered)
+    units[:, box.ordered] += box.radius[box.ordered] ** powers * rng.normal(size=(count, size))
+    return box.space.from_unit(np.abs(units))

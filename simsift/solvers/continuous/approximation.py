@@ -14,8 +14,8 @@ from pydantic import Field
 from simsift.problem.box import Floats
 from simsift.problem.schema import Number
 from simsift.solvers.base import Context, Options, Recommendation, Solver
-from simsift.solvers.parts.frame import Frame
-from simsift.solvers.parts.steps import Rule, Stride
+from simsift.solvers.continuous.steps import Rule, Stride
+from simsift.solvers.geometry.cube import Cube
 from simsift.solvers.state import Array, State
 
 AVERAGING_POWER = 3
@@ -50,11 +50,11 @@ P = TypeVar("P", bound=Path)
 class Approximation(Solver[O, P]):
     def __init__(self, options: O, context: Context) -> None:
         super().__init__(options, context)
-        self.frame = Frame(self.space)
+        self.cube = Cube(self.space)
 
     def begin(self, rng: Generator) -> P:
-        point = self.frame.point(self.context.starts[0])
-        first = self.options.step * math.sqrt(self.frame.dimension)
+        point = self.cube.point(self.context.starts[0])
+        first = self.options.step * math.sqrt(self.cube.dimension)
         stride = Stride(rule=self.options.step_rule, first=first)
         return self.state_type(
             point=point, average=point, stride=stride, blocked=np.zeros_like(point)
@@ -65,7 +65,7 @@ class Approximation(Solver[O, P]):
         stride = state.stride.calibrated(gradient)
         move, blocked = np.zeros_like(gradient), state.blocked
         if stride.gain:
-            move = self.frame.confine(state.point - stride.gain * gradient) - state.point
+            move = self.cube.confine(state.point - stride.gain * gradient) - state.point
             # A step across the whole cube is cut by a bound that the iterate is not at.
             undone = np.where(np.abs(move) < stride.length, gradient + move / stride.gain, 0.0)
             blocked = 0.8 * blocked + 0.2 * undone
@@ -83,7 +83,7 @@ class Approximation(Solver[O, P]):
     def retreat(self, state: P, rng: Generator) -> P:
         """After every design of an iteration failed."""
         if state.safe is None:
-            point = self.frame.anywhere(rng)
+            point = self.cube.anywhere(rng)
             return state.but(point=point, average=point)
         return state.but(point=state.safe, stride=state.stride.after(state.safe - state.point))
 
@@ -93,7 +93,7 @@ class Approximation(Solver[O, P]):
     def recommend(self, state: P) -> Recommendation:
         if not state.iteration:
             return Recommendation([])
-        designs = self.frame.designs(np.array([state.average, state.point]))
+        designs = self.cube.designs(np.array([state.average, state.point]))
         # While the search is young, its earlier values say little about where it is now.
         values, estimate = np.array(state.recent[-max(2, state.iteration // 8) :]), None
         if (n := len(values)) > 1:

@@ -18,21 +18,22 @@ from numpy.random import Generator
 from pydantic import BeforeValidator
 from scipy.special import ndtr
 
-from simsift.problem.box import Design, Floats
+from simsift.problem.box import Design, Floats, as_designs
 from simsift.problem.problem import Problem
 from simsift.problem.schema import unbox
 from simsift.solvers.base import NUMERIC, Context, Options, Recommendation, Solver, Suits
-from simsift.solvers.continuous.acquisition import expected_improvement, knowledge_gradient
-from simsift.solvers.continuous.evidence import Evidence
-from simsift.solvers.parts.frame import Frame
-from simsift.solvers.parts.kriging import Kriging
-from simsift.solvers.parts.margins import margins
+from simsift.solvers.geometry.cube import Cube
+from simsift.solvers.geometry.trust_box import TrustBox
 from simsift.solvers.sampling import Iteration, Sample
+from simsift.solvers.sampling.feasibility import margins
 from simsift.solvers.state import Array, State
+from simsift.solvers.surrogates.acquisition import believe, expected_improvement, knowledge_gradient
+from simsift.solvers.surrogates.data import Dataset
+from simsift.solvers.surrogates.models import Models
 
 # A larger budget goes to replications, since a fit's cost grows as the cube of the means.
 MEANS, MEANS_A_VARIABLE = 70, 10
-CANDIDATES = 200
+CANDIDATES, EFFORT = 200, 6
 LARGEST_BATCH = 8
 POLISH = (0.1, 0.03, 0.01, 0.003)
 
@@ -47,7 +48,7 @@ class BayesianOptions(Options):
 class Belief(State):
     best: Design
     pending: list[Design]
-    evidence: Evidence | None = None
+    data: Dataset | None = None
     thetas: list[Array] = []
     """Each model's hyperparameters."""
     estimate: tuple[float, float, int] | None = None
@@ -63,11 +64,12 @@ class Bayesian(Solver[BayesianOptions, Belief]):
     )
     options_type = BayesianOptions
     state_type = Belief
+    state_version = 2
 
     def __init__(self, options: BayesianOptions, context: Context) -> None:
         super().__init__(options, context)
-        self.frame = Frame(self.space)
-        self._capacity = MEANS + MEANS_A_VARIABLE * min(self.frame.dimension, 13)
+        self.cube = Cube(self.space)
+        self._capacity = MEANS + MEANS_A_VARIABLE * min(self.cube.dimension, 13)
 
     @classmethod
     def objection(cls, problem: Problem, options: BayesianOptions | None = None) -> str | None:
@@ -77,7 +79,7 @@ class Bayesian(Solver[BayesianOptions, Belief]):
 
     def begin(self, rng: Generator) -> Belief:
         context = self.context
-        count = min(2 * self.frame.dimension + 6, max(context.budget // 6, 2))
+        count = min(2 * self.cube.dimension + 6, max(context.budget // 6, 2))
         designs = [*context.starts[: count // 2], *self.space.fill(rng, count)]
         return Belief(best=context.starts[0], pending=list(dict.fromkeys(designs)))
 
@@ -88,57 +90,55 @@ class Bayesian(Solver[BayesianOptions, Belief]):
 
     def iterate(self, state: Belief, rng: Generator) -> Iteration[Belief]:
         context, n = self.context, self._replications(len(state.pending))
-        observations = yield Sample(state.pending, n, context.ledger.unused)
-        evidence = Evidence.joined(state.evidence, self.frame, observations, context.common)
-        if evidence.failed.all():
-            return state.but(pending=self.space.fill(rng, 4), evidence=evidence)
-        evidence = evidence.trimmed(self._capacity * 5 // 4)
-        models = evidence.models(state.thetas)
-        margin = margins(context, evidence.typical_variances[1:])
+        data = Dataset.of((yield Sample(state.pending, n, context.ledger.unused))).after(state.data)
+        if data.failed.all():
+            return state.but(pending=self.space.fill(rng, 4), data=data)
+        # Beyond the capacity, the oldest of the worse half are forgotten.
+        surplus = np.sort(data.ranking()[len(data) // 2 :])[
+            : max(len(data) - self._capacity * 5 // 4, 0)
+        ]
+        data = data.rows(np.delete(np.arange(len(data)), surplus))
+        box = TrustBox(self.space, state.best, np.full(self.space.dimension, 0.5))
+        models = Models(context, data, box, state.thetas, EFFORT)
+        variances = np.array([noise.total for noise in models.noises[1:]])
+        models.margins[1, : len(variances)] = margins(context, variances)
 
-        tried = self.frame.designs(evidence.points[~evidence.failed])
-        best = _least(models, margin, self.frame, [state.best, *tried])
+        best = _least(models, as_designs(models.rows.points))
         for radius in POLISH:
-            best = _least(models, margin, self.frame, [best, *self._near(best, radius, 40, rng)])
-        (mean,), (deviation,) = models[0].predict(_coded(self.frame, [best]))
+            best = _least(models, [best, *self._near(best, radius, 40, rng)])
+        point = np.array([best])
+        mean, (deviation,) = (
+            models.objectives(point)[0, 0],
+            models.fits[0].predict(box.inputs(point))[1],
+        )
         return Belief(
             best=best,
-            pending=self._choose(models, margin, evidence, best, rng),
-            evidence=evidence,
-            thetas=[model.theta for model in models],
-            estimate=(float(mean), float(deviation), int(evidence.counts.sum())),
+            pending=self._choose(models, best, rng),
+            data=models.realigned(data),
+            thetas=models.thetas,
+            estimate=(float(mean), float(deviation), int(data.count.sum())),
         )
 
     def _near(
         self, design: Design, radius: float | Floats, count: int, rng: Generator
     ) -> list[Design]:
-        point, size = self.frame.point(design), self.frame.dimension
-        reach = np.maximum(radius, self.frame.pitch(point) / 2)
+        point, size = self.cube.point(design), self.cube.dimension
+        reach = np.maximum(radius, self.cube.pitch(point) / 2)
         moved = rng.random((count, size)) < max(0.5, 2 / size)
-        return self.frame.designs(point + moved * reach * rng.standard_normal((count, size)))
+        return self.cube.designs(point + moved * reach * rng.standard_normal((count, size)))
 
-    def _choose(
-        self,
-        models: list[Kriging],
-        margin: Floats,
-        evidence: Evidence,
-        best: Design,
-        rng: Generator,
-    ) -> list[Design]:
-        frame, context = self.frame, self.context
+    def _choose(self, models: Models, best: Design, rng: Generator) -> list[Design]:
         radii = 0.4 * 0.02 ** rng.random((CANDIDATES * 2 // 3, 1))
         near = self._near(best, radii, len(radii), rng)
         candidates = list(dict.fromkeys([best, *near, *self.space.fill(rng, CANDIDATES // 3)]))
-        x, unit = _coded(frame, candidates), models[0].scale
-        means, covariance = models[0].joint(x)
-        means, covariance = (means - means[0]) / unit, covariance / unit**2
-        chance = np.ones(len(x))
-        for model, slack in zip(models[1:], margin, strict=True):
-            excess, deviation = model.predict(x)
-            chance *= ndtr(-(excess + slack) / np.maximum(deviation, 1e-9 * model.scale))
-        size = min(max(context.budget // 60, 2), self._capacity // 20, LARGEST_BATCH)
-        noise = evidence.variances_near(frame.points(candidates))[:, 0] / unit**2
-        noise /= self._replications(size)
+        x, unit = models.box.inputs(np.array(candidates)), models.fits[0].scale
+        means, covariance = models.fits[0].joint(x)
+        means, covariance, chance = (means - means[0]) / unit, covariance / unit**2, np.ones(len(x))
+        for fit, slack in zip(models.fits[1:], models.margins[1], strict=True):
+            excess, deviation = fit.predict(x)
+            chance *= ndtr(-(excess + slack) / np.maximum(deviation, 1e-9 * fit.scale))
+        size = min(max(self.context.budget // 60, 2), self._capacity // 20, LARGEST_BATCH)
+        noise = np.full(len(x), models.noises[0].total / unit**2 / self._replications(size))
 
         chosen: list[int] = []
         for _ in range(min(size, len(candidates))):
@@ -151,21 +151,13 @@ class Bayesian(Solver[BayesianOptions, Belief]):
                 worth = expected_improvement(means, np.sqrt(variances), 0.0) * chance
             worth[chosen] = -math.inf
             chosen.append(i := int(worth.argmax()))
-            column = covariance[i]
-            covariance = covariance - np.outer(column, column / (variances[i] + noise[i] + 1e-12))
+            believe(covariance, i, noise[i])
         return [candidates[i] for i in chosen]
 
     def recommend(self, state: Belief) -> Recommendation:
         return Recommendation([state.best], estimate=state.estimate)
 
 
-def _coded(frame: Frame, designs: list[Design]) -> Floats:
-    return 2 * frame.points(designs) - 1
-
-
-def _least(models: list[Kriging], margin: Floats, frame: Frame, designs: list[Design]) -> Design:
+def _least(models: Models, designs: list[Design]) -> Design:
     """The design of least predicted mean among those predicted feasible, or nearest to it."""
-    x, violation = _coded(frame, designs), np.zeros(len(designs))
-    for model, slack in zip(models[1:], margin, strict=True):
-        violation += np.maximum(model.mean(x) + slack, 0.0) / model.scale
-    return designs[int(np.lexsort((models[0].mean(x), violation))[0])]
+    return designs[int(models.ranking(np.array(designs))[0])]

@@ -6,7 +6,7 @@ from typing import TypeVar
 from numpy.random import Generator
 
 from simsift.solvers.base import Context, SearchOptions, Solver
-from simsift.solvers.parts.frame import Frame
+from simsift.solvers.geometry.cube import Cube
 from simsift.solvers.sampling import Iteration
 from simsift.solvers.state import State
 
@@ -28,7 +28,7 @@ class Descent(Solver[O, L]):
 
     def __init__(self, options: O, context: Context) -> None:
         super().__init__(options, context)
-        self.frame = Frame(self.space)
+        self.cube = Cube(self.space)
 
     @abstractmethod
     def first_state(self, rng: Generator) -> L:

@@ -20,8 +20,8 @@ from pydantic import Field
 from simsift.problem.box import Design, Floats
 from simsift.problem.schema import Number
 from simsift.solvers.continuous.approximation import Approximation, ApproximationOptions, Path
+from simsift.solvers.continuous.gradients import Pairs, means
 from simsift.solvers.continuous.lagrangian import Lagrangian
-from simsift.solvers.parts.gradients import Pairs, means
 from simsift.solvers.sampling import Iteration, Sample
 
 GAMMA = 0.101
@@ -55,13 +55,13 @@ class Differencing(Approximation[O, P]):
 
     def iterate(self, state: P, rng: Generator) -> Iteration[P]:
         directions, n, shared = self.plan(state, rng)
-        pairs = Pairs.around(self.frame, state.point, directions, self.radius(state), rng)
+        pairs = Pairs.around(self.cube, state.point, directions, self.radius(state), rng)
         count, fresh = len(directions), self.context.ledger.unused
         designs = list(pairs.designs)
         firsts = [fresh + n * i * (not shared) for i in range(count)] * 2
         checking = state.iteration % math.ceil(PAIRS_A_CHECK / count) == 0
         if checking:
-            centre, again = self.frame.design(state.point), firsts[-1] + n
+            centre, again = self.cube.design(state.point), firsts[-1] + n
             middle = self._middle(designs[0], designs[count], centre)
             designs += [middle, centre, designs[0], designs[count], middle, centre]
             firsts += [fresh] * 2 + [again] * 4
@@ -76,7 +76,7 @@ class Differencing(Approximation[O, P]):
             check = values[[0, count, *range(-6, 0)]].reshape(2, 4, -1)
             state = self._checked(state, check, n, np.abs(directions[0]).sum())
 
-        known = np.zeros((self.frame.dimension, values.shape[1]))
+        known = np.zeros((self.cube.dimension, values.shape[1]))
         known[:, 0] = self.expected(state)
         gradients = pairs.gradients(probes, known, state.stride.size)
         gradient = gradients[:, 0]
@@ -106,9 +106,9 @@ class Differencing(Approximation[O, P]):
 
     def _middle(self, forward: Design, backward: Design, centre: Design) -> Design:
         """The centre itself, unless a bound or a constraint has made the pair lopsided."""
-        points = self.frame.points([forward, backward, centre])
+        points = self.cube.points([forward, backward, centre])
         middle = (points[0] + points[1]) / 2
-        return centre if np.abs(middle - points[2]).max() < 1e-9 else self.frame.design(middle)
+        return centre if np.abs(middle - points[2]).max() < 1e-9 else self.cube.design(middle)
 
     def _checked(self, state: P, check: Floats, n: int, moved: float) -> P:
         """`check` is forward, backward, middle and centre, twice; the pair spans `moved` axes."""

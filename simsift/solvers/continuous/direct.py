@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 from simsift.problem.box import Floats
 from simsift.solvers.base import NUMERIC, Context, Options, Recommendation, Solver, Suits
 from simsift.solvers.continuous.experiment import Experiment
-from simsift.solvers.parts.frame import Frame
-from simsift.solvers.parts.schedules import grown
+from simsift.solvers.geometry.cube import Cube
 from simsift.solvers.sampling import Iteration, Sample
+from simsift.solvers.sampling.schedules import grown
 from simsift.solvers.state import Array, State
 
 Indices = NDArray[np.intp]
@@ -57,13 +57,13 @@ class Direct(Solver[Options, Partition]):
 
     def __init__(self, options: Options, context: Context) -> None:
         super().__init__(options, context)
-        self.frame = frame = Frame(self.space)
+        self.cube = cube = Cube(self.space)
         # A side is not divided once it spans less than a step of its lattice.
-        pitch = np.maximum(frame.pitch(np.ones(frame.dimension)), 3.0**-DEEPEST)
+        pitch = np.maximum(cube.pitch(np.ones(cube.dimension)), 3.0**-DEEPEST)
         self._deepest = np.floor(-np.log(pitch) / np.log(3) + 1 - 1e-9)
 
     def begin(self, rng: Generator) -> Partition:
-        size = self.frame.dimension
+        size = self.cube.dimension
         return Partition(
             centres=np.full((1, size), 0.5),
             depths=np.zeros((1, size), dtype=np.int8),
@@ -77,13 +77,13 @@ class Direct(Solver[Options, Partition]):
         if not len(chosen):
             return state.but(finished="converged")
         n = max(state.n, context.budget // (2 * RECTANGLES))
-        n = context.replications(n, 2 * self.frame.dimension)
+        n = context.replications(n, 2 * self.cube.dimension)
         if len(stale := chosen[state.counts[chosen] < n]):
             return (yield from self._refreshed(state.but(n=n), stale))
 
         sides = [self._longest(state.depths[i]) for i in chosen]
         parts = [self._probes(state, i, axes) for i, axes in zip(chosen, sides, strict=True)]
-        designs = self.frame.designs(np.vstack(parts))
+        designs = self.cube.designs(np.vstack(parts))
         # The last iterations divide only the best of what the budget pays for.
         while len(parts) > 1 and len(designs) * n > context.remaining:
             designs = designs[: -len(parts.pop())]
@@ -115,11 +115,11 @@ class Direct(Solver[Options, Partition]):
         return np.flatnonzero(open_ & (depths == depths[open_].min()))
 
     def _probes(self, state: Partition, i: int, axes: Indices) -> Floats:
-        thirds = np.eye(self.frame.dimension)[axes] * 3.0 ** -(int(state.depths[i, axes[0]]) + 1)
+        thirds = np.eye(self.cube.dimension)[axes] * 3.0 ** -(int(state.depths[i, axes[0]]) + 1)
         return np.asarray(state.centres[i] + np.vstack([thirds, -thirds]))
 
     def _refreshed(self, state: Partition, stale: Indices) -> Iteration[Partition]:
-        observations = yield Sample(self.frame.designs(state.centres[stale]), state.n)
+        observations = yield Sample(self.cube.designs(state.centres[stale]), state.n)
         values, counts = state.values.copy(), state.counts.copy()
         fresh = np.array([seen.mean for seen in observations])
         known = np.isfinite(fresh) & np.isfinite(values[stale])
@@ -131,7 +131,7 @@ class Direct(Solver[Options, Partition]):
 
     def recommend(self, state: Partition) -> Recommendation:
         best = np.lexsort((state.values, state.counts < state.counts.max()))[:6]
-        return Recommendation(self.frame.designs(state.centres[best]))
+        return Recommendation(self.cube.designs(state.centres[best]))
 
 
 def potentially_optimal(sizes: Floats, values: Floats, error: float = 0.0) -> Indices:

@@ -7,9 +7,10 @@ import numpy as np
 
 from simsift.problem.box import Floats
 from simsift.solvers.base import Context
-from simsift.solvers.parts.gradients import means
-from simsift.solvers.parts.margins import margins
+from simsift.solvers.continuous.gradients import means
 from simsift.solvers.sampling import Observations
+from simsift.solvers.sampling.feasibility import margins
+from simsift.solvers.sampling.noise import analysed
 
 # A constraint's excess costs this many times what the objective could gain for it.
 PENALTY = 2.0
@@ -30,27 +31,19 @@ class Experiment:
         self._margins = np.zeros(width)
         distinct = {seen.design: seen for seen in observations if not seen.failed}
         if distinct:
-            runs = [np.column_stack([s.values, s.constraints]) for s in distinct.values()]
-            self._analyse(context, np.array(runs))
+            runs = np.array([seen.measures for seen in distinct.values()])
+            self.spreads = (runs - runs[0, 0]).mean(axis=1).std(axis=0, ddof=int(len(runs) > 1))
+            if runs.shape[1] > 1:
+                total, own, self.freedom = analysed(runs, context.common)
+                self._margins[1:], self.errors = (
+                    margins(context, total[1:]),
+                    np.sqrt(own / runs.shape[1]),
+                )
         self.values = self.tightened(observations)
         """A row a design; NaN where it failed."""
         spreads = np.where(self.spreads[1:] > 0, self.spreads[1:], np.inf)
         self.weights: Floats = PENALTY * (self.spreads[0] or 1.0) / spreads
         self.merits = self.merit(self.values)
-
-    def _analyse(self, context: Context, runs: Floats) -> None:
-        """A two-way analysis of variance, of designs by replications."""
-        designs, n, _ = runs.shape
-        runs = runs - runs[0, 0]
-        self.spreads = runs.mean(axis=1).std(axis=0, ddof=int(designs > 1))
-        if n < 2:
-            return
-        residuals = runs - runs.mean(axis=1, keepdims=True)
-        self._margins[1:] = margins(context, residuals[..., 1:].var(axis=1, ddof=1).mean(axis=0))
-        if context.common:
-            residuals = residuals - residuals.mean(axis=0)
-        self.freedom = (designs - context.common) * (n - 1)
-        self.errors = np.sqrt((residuals**2).sum(axis=(0, 1)) / max(self.freedom, 1) / n)
 
     def tightened(self, observations: Sequence[Observations]) -> Floats:
         """The designs' means, with each constraint's margin added to its excess."""

@@ -15,7 +15,7 @@ from simsift.solvers.continuous.differencing import (
     DifferencingOptions,
     DifferencingPath,
 )
-from simsift.solvers.parts.schedules import per_iteration
+from simsift.solvers.sampling.schedules import per_iteration
 
 
 class FiniteDifference(Differencing[DifferencingOptions, DifferencingPath]):
@@ -30,7 +30,7 @@ class FiniteDifference(Differencing[DifferencingOptions, DifferencingPath]):
     state_type = DifferencingPath
 
     def plan(self, state: DifferencingPath, rng: Generator) -> tuple[Floats, int, bool]:
-        designs = 2 * self.frame.dimension
+        designs = 2 * self.cube.dimension
         n = self.context.replications(round(per_iteration(self.context) / designs), designs)
         # The first pair is the one that checks the width, so every axis gets its turn there.
-        return rng.permutation(np.eye(self.frame.dimension)), n, True
+        return rng.permutation(np.eye(self.cube.dimension)), n, True

@@ -6,7 +6,7 @@ import numpy as np
 
 from simsift.problem.box import Floats
 from simsift.solvers.base import Context
-from simsift.solvers.parts.margins import margins
+from simsift.solvers.sampling.feasibility import margins
 from simsift.solvers.state import Array, Memory
 
 # A constraint that is this far off, in the unit cube, pulls as hard as the objective does.

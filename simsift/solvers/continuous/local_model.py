@@ -9,29 +9,29 @@ from scipy.optimize import minimize
 
 from simsift.problem.box import Design, Floats
 from simsift.solvers.continuous.experiment import Experiment
-from simsift.solvers.parts.frame import Frame
-from simsift.solvers.parts.regression import Surface, Terms
+from simsift.solvers.geometry.cube import Cube
+from simsift.solvers.surrogates.polynomials import Surface, Terms
 
 # Repair can leave designs nearly in a plane. What they say across it is noise, and is dropped.
 FLATTEST = 1e-3
 DIFFERENCE = 1e-6
 
 
-def stencil(frame: Frame, point: Floats, radii: Floats) -> list[Design]:
+def stencil(cube: Cube, point: Floats, radii: Floats) -> list[Design]:
     """The point, then two designs along each axis: on either side, or both away from a bound."""
     up, down = np.minimum(radii, 1 - point), -np.minimum(radii, point)
-    closest = np.maximum(radii / 2, frame.pitch(point))
+    closest = np.maximum(radii / 2, cube.pitch(point))
     cramped = np.minimum(up, -down) < radii / 4
     away = np.where(up < -down, -closest, closest)
     offsets = [np.where(cramped, away, up), np.where(cramped, 2 * away, down)]
-    return frame.designs(np.vstack([point, *(point + np.diag(o) for o in offsets)]))
+    return cube.designs(np.vstack([point, *(point + np.diag(o) for o in offsets)]))
 
 
 @dataclass(frozen=True)
 class LocalModel:
     """The surfaces take coded points: 0 is the centre and ±1 is a radius from it."""
 
-    frame: Frame
+    cube: Cube
     centre: Floats
     radii: Floats
     experiment: Experiment
@@ -41,7 +41,7 @@ class LocalModel:
     @classmethod
     def fit(
         cls,
-        frame: Frame,
+        cube: Cube,
         centre: Floats,
         radii: Floats,
         designs: list[Design],
@@ -50,9 +50,9 @@ class LocalModel:
     ) -> Self:
         """By least squares, on the distinct designs that did not fail."""
         rows = list({d: i for i, d in enumerate(designs) if experiment.worked[i]}.values())
-        coded, values = (frame.points(designs)[rows] - centre) / radii, experiment.values[rows]
+        coded, values = (cube.points(designs)[rows] - centre) / radii, experiment.values[rows]
         surfaces = [Surface.fit(coded, column, terms, cutoff=FLATTEST) for column in values.T]
-        return cls(frame, centre, radii, experiment, surfaces)
+        return cls(cube, centre, radii, experiment, surfaces)
 
     def with_hessian(self, hessian: Floats) -> Self:
         """With this curvature, in the unit cube, for the objective."""
@@ -73,7 +73,7 @@ class LocalModel:
 
     def optimum(self, reach: float = 1.0) -> Floats:
         """The feasible point of least merit within `reach` radii of the centre, on each axis."""
-        size, (objective, *limits) = self.frame.dimension, self.surfaces
+        size, (objective, *limits) = self.cube.dimension, self.surfaces
         weights = self.experiment.weights
         scale = self.experiment.spreads[0] or 1.0
         gradient, hessian = objective.gradient / scale, objective.hessian / scale
@@ -98,16 +98,16 @@ class LocalModel:
         start = np.append(start, np.zeros(len(limits)))
         start[size:] = np.maximum(excesses(start[None])[0, : len(limits)], 0.0)
         bounds = [*zip(low, high, strict=True), *[(0.0, np.inf)] * len(limits)]
-        rules = [_below_zero(excesses, start)] if limits or self.frame.space.constrained else []
+        rules = [_below_zero(excesses, start)] if limits or self.cube.space.constrained else []
         found = minimize(
             cost, start, jac=True, method="SLSQP", bounds=bounds, constraints=rules, tol=1e-10
         ).x
         step = np.clip(np.nan_to_num(found[:size]), low, high)
-        return self.frame.point(self.frame.design(self.centre + step * self.radii))
+        return self.cube.point(self.cube.design(self.centre + step * self.radii))
 
     def _rules(self, coded: Floats) -> Floats:
         """The deterministic constraints at each row, as values to keep below 0."""
-        region, x = self.frame.space.region, self.frame.values(self.centre + coded * self.radii)
+        region, x = self.cube.space.region, self.cube.values(self.centre + coded * self.radii)
         if not region.rules:
             return np.empty((len(coded), 0))
         sums, curved = x @ region.matrix.T, region.excesses(x)

@@ -18,8 +18,8 @@ from simsift.problem.schema import Number
 from simsift.solvers.base import NUMERIC, Recommendation, SearchOptions, Suits
 from simsift.solvers.continuous.descent import TOLERANCE, Descent, Leg
 from simsift.solvers.continuous.experiment import Experiment
-from simsift.solvers.parts.schedules import grown
 from simsift.solvers.sampling import Iteration, Sample
+from simsift.solvers.sampling.schedules import grown
 from simsift.solvers.state import Array
 
 SHRINK = 0.9
@@ -58,38 +58,38 @@ class NelderMead(Descent[NelderMeadOptions, Simplex]):
     state_type = Simplex
 
     def first_state(self, rng: Generator) -> Simplex:
-        start = self.frame.point(self.context.starts[0])
+        start = self.cube.point(self.context.starts[0])
         return Simplex(vertices=self._built(start, self.options.size))
 
     def _built(self, point: Floats, size: float) -> Floats:
-        edges = np.maximum(size, self.frame.pitch(point)) * np.where(point > 0.5, -1.0, 1.0)
+        edges = np.maximum(size, self.cube.pitch(point)) * np.where(point > 0.5, -1.0, 1.0)
         vertices = [point]
         for edge in np.diag(edges):
-            ends = self.frame.confine(point + edge), self.frame.confine(point - edge)
+            ends = self.cube.confine(point + edge), self.cube.confine(point - edge)
             lengths = [float(np.abs(end - point).sum()) for end in ends]
             vertices.append(ends[lengths[1] > 1.001 * lengths[0]])
         return np.array(vertices)
 
     def advance(self, state: Simplex, rng: Generator) -> Iteration[Simplex]:
-        frame, context = self.frame, self.context
-        n, designs = context.replications(state.n), frame.designs(state.vertices)
+        cube, context = self.cube, self.context
+        n, designs = context.replications(state.n), cube.designs(state.vertices)
         experiment = Experiment(context, (yield Sample(designs, n, state.first)))
         if not experiment.worked.any():
-            return state.but(vertices=self._built(frame.anywhere(rng), self.options.size))
+            return state.but(vertices=self._built(cube.anywhere(rng), self.options.size))
         order = experiment.merits.argsort(kind="stable")
         vertices, merits = state.vertices[order], experiment.merits[order]
-        size = float(np.ptp(frame.points(designs), axis=0).max())
+        size = float(np.ptp(cube.points(designs), axis=0).max())
         if size < TOLERANCE or (merits[0] == merits[-1] and not experiment.error):
             return self._collapsed(state, vertices[0], n)
         if experiment.clarity < CLARITY and experiment.worked.all():
             return self._widened(state, vertices, size, n)
 
-        centroid, dimension = vertices[:-1].mean(axis=0), max(frame.dimension, 2)
+        centroid, dimension = vertices[:-1].mean(axis=0), max(cube.dimension, 2)
 
         def trial(factor: float) -> Iteration[tuple[float, Floats, bool]]:
             aim = centroid + factor * (centroid - vertices[-1])
-            point = frame.confine(aim)
-            (seen,) = yield Sample([frame.design(point)], n, state.first)
+            point = cube.confine(aim)
+            (seen,) = yield Sample([cube.design(point)], n, state.first)
             return experiment.judge(seen), point, bool(np.abs(point - aim).max() > 1e-9)
 
         chosen = reflected = yield from trial(1.0)
@@ -116,13 +116,13 @@ class NelderMead(Descent[NelderMeadOptions, Simplex]):
         else:
             factor = max(min(2.0, 0.6 / size), 1.0)
             vertices = np.array(
-                [self.frame.confine(v) for v in centroid + factor * (vertices - centroid)]
+                [self.cube.confine(v) for v in centroid + factor * (vertices - centroid)]
             )
         return state.but(vertices=vertices, n=grown(n, 1.2), dented=False, blurred=True)
 
     def _collapsed(self, state: Simplex, point: Floats, n: int) -> Simplex:
-        point, context = self.frame.point(self.frame.design(point)), self.context
-        (seen,) = context.ledger.seen([self.frame.design(point)])
+        point, context = self.cube.point(self.cube.design(point)), self.context
+        (seen,) = context.ledger.seen([self.cube.design(point)])
         again = state.settled is not None and np.abs(point - state.settled).max() < 100 * TOLERANCE
         if again and (not seen.variance or n > context.budget / 20):
             return state.but(
@@ -135,4 +135,4 @@ class NelderMead(Descent[NelderMeadOptions, Simplex]):
     def recommend(self, state: Simplex) -> Recommendation:
         points = [state.vertices[0], state.vertices.mean(axis=0)][:: -1 if state.blurred else 1]
         points += [] if state.settled is None else [state.settled]
-        return Recommendation(self.frame.designs(np.array(points)))
+        return Recommendation(self.cube.designs(np.array(points)))

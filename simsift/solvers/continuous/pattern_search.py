@@ -17,8 +17,8 @@ from simsift.problem.schema import Number
 from simsift.solvers.base import NUMERIC, Recommendation, SearchOptions, Suits
 from simsift.solvers.continuous.descent import TOLERANCE, Descent, Leg
 from simsift.solvers.continuous.experiment import Experiment
-from simsift.solvers.parts.schedules import raised
 from simsift.solvers.sampling import Iteration, Sample
+from simsift.solvers.sampling.schedules import raised
 from simsift.solvers.state import Array
 
 LONGEST = 0.5
@@ -51,20 +51,20 @@ class PatternSearch(Descent[PatternSearchOptions, Mesh]):
     state_type = Mesh
 
     def first_state(self, rng: Generator) -> Mesh:
-        return Mesh(point=self.frame.point(self.context.starts[0]), step=self.options.step)
+        return Mesh(point=self.cube.point(self.context.starts[0]), step=self.options.step)
 
     def advance(self, state: Mesh, rng: Generator) -> Iteration[Mesh]:
-        frame, context, pitch = self.frame, self.context, self.frame.pitch(state.point)
-        axes = np.eye(frame.dimension)
+        cube, context, pitch = self.cube, self.context, self.cube.pitch(state.point)
+        axes = np.eye(cube.dimension)
         if self.problem.constraints:
             axes = np.linalg.qr(rng.standard_normal(axes.shape))[0]
         moves = np.vstack([axes, -axes]) * np.maximum(state.step, pitch)
-        base = state.point if state.pattern is None else frame.confine(state.point + state.pattern)
-        designs = frame.designs(np.vstack([base, base + moves, state.point]))
+        base = state.point if state.pattern is None else cube.confine(state.point + state.pattern)
+        designs = cube.designs(np.vstack([base, base + moves, state.point]))
         n = context.replications(state.n, len(set(designs)))
         poll = Experiment(context, (yield Sample(designs, n)))
         if not poll.worked.any():
-            return state.but(point=frame.anywhere(rng), pattern=None)
+            return state.but(point=cube.anywhere(rng), pattern=None)
 
         # Hooke and Jeeves keep each move that helps; a poll in parallel tries them together.
         merits, state = poll.merits, state.but(n=n)
@@ -72,10 +72,10 @@ class PatternSearch(Descent[PatternSearchOptions, Mesh]):
         helps = np.append(forward < backward, backward < forward)
         helps &= merits[1:-1] + poll.error / 2 < merits[0]
         if helps.sum() > 1:
-            (seen,) = yield Sample([frame.design(base + moves[helps].sum(axis=0))], n)
+            (seen,) = yield Sample([cube.design(base + moves[helps].sum(axis=0))], n)
             designs, merits = [seen.design, *designs], np.append(poll.judge(seen), merits)
         if merits.min() + 1.5 * poll.error < merits[-1]:
-            point = frame.point(designs[merits.argmin()])
+            point = cube.point(designs[merits.argmin()])
             return state.but(point=point, pattern=point - state.point)
         if state.pattern is not None:
             return state.but(pattern=None)
@@ -92,4 +92,4 @@ class PatternSearch(Descent[PatternSearchOptions, Mesh]):
         return state.but(n=raised(context, n, 1.5, len(designs)))
 
     def recommend(self, state: Mesh) -> Recommendation:
-        return Recommendation([self.frame.design(state.point)])
+        return Recommendation([self.cube.design(state.point)])

@@ -10,8 +10,8 @@ from numpy.random import Generator
 
 from simsift.solvers.base import Suits
 from simsift.solvers.continuous.approximation import Approximation, ApproximationOptions, Path
-from simsift.solvers.parts.schedules import per_iteration
 from simsift.solvers.sampling import Iteration, Sample
+from simsift.solvers.sampling.schedules import per_iteration
 
 
 class RobbinsMonro(Approximation[ApproximationOptions, Path]):
@@ -26,12 +26,12 @@ class RobbinsMonro(Approximation[ApproximationOptions, Path]):
     state_type = Path
 
     def iterate(self, state: Path, rng: Generator) -> Iteration[Path]:
-        design, box = self.frame.design(state.point), self.space.box
+        design, box = self.cube.design(state.point), self.space.box
         (seen,) = yield Sample([design], per_iteration(self.context), self.context.ledger.unused)
         if seen.failed:
             return self.retreat(state, rng)
         # The chain rule, from each variable's own units to the unit cube's.
         stretch = box.high - box.low
         stretch[box.log] = np.array(design)[box.log] * np.log(box.high[box.log] / box.low[box.log])
-        gradient = (np.nan_to_num(seen.gradients).mean(axis=0) * stretch)[self.frame.free]
+        gradient = (np.nan_to_num(seen.gradients).mean(axis=0) * stretch)[self.cube.free]
         return self.descend(self.noting(state, seen.mean), gradient)

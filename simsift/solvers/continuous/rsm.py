@@ -22,10 +22,10 @@ from simsift.solvers.continuous.descent import TOLERANCE, Descent, Leg
 from simsift.solvers.continuous.experiment import Experiment
 from simsift.solvers.continuous.factorials import composite, resolution_five, resolution_three
 from simsift.solvers.continuous.local_model import LocalModel
-from simsift.solvers.parts.regression import Terms
-from simsift.solvers.parts.schedules import raised
 from simsift.solvers.sampling import Iteration, Sample
+from simsift.solvers.sampling.schedules import raised
 from simsift.solvers.state import Array
+from simsift.solvers.surrogates.polynomials import Terms
 
 WIDEST = 0.4
 LEVEL = 0.99
@@ -60,24 +60,24 @@ class Rsm(Descent[RsmOptions, Survey]):
     state_type = Survey
 
     def first_state(self, rng: Generator) -> Survey:
-        point = self.frame.point(self.context.starts[0])
+        point = self.cube.point(self.context.starts[0])
         return Survey(point=point, centre=point, radius=self.options.radius)
 
     def advance(self, state: Survey, rng: Generator) -> Iteration[Survey]:
-        frame, context, pitch = self.frame, self.context, self.frame.pitch(state.point)
+        cube, context, pitch = self.cube, self.context, self.cube.pitch(state.point)
         radii = np.minimum(np.maximum(state.radius, pitch), 0.5)
         coded, terms = self._plan(state)
         centre = np.clip(state.centre, radii, 1 - radii)
-        designs = frame.designs(np.vstack([state.centre, centre + coded * radii]))
+        designs = cube.designs(np.vstack([state.centre, centre + coded * radii]))
         n = context.replications(state.n, len(set(designs)))
         experiment = Experiment(context, (yield Sample(designs, n)))
         if not experiment.worked.any():
-            point = frame.anywhere(rng)
+            point = cube.anywhere(rng)
             return state.but(point=point, centre=point)
-        model = LocalModel.fit(frame, centre, radii, designs, experiment, terms)
+        model = LocalModel.fit(cube, centre, radii, designs, experiment, terms)
         state, here = state.but(n=n), float(experiment.merits[0])
         if not np.isfinite(here):
-            point = frame.point(designs[experiment.merits.argmin()])
+            point = cube.point(designs[experiment.merits.argmin()])
             return state.but(point=point, centre=point)
 
         if terms == "linear":
@@ -105,7 +105,7 @@ class Rsm(Descent[RsmOptions, Survey]):
         return state.but(centre=target) if distance > 0.5 else state
 
     def _plan(self, state: Survey) -> tuple[Floats, Terms]:
-        size = self.frame.dimension
+        size = self.cube.dimension
         if not state.second_order:
             return resolution_three(size), "linear"
         if size <= MOST_INTERACTING:
@@ -120,14 +120,14 @@ class Rsm(Descent[RsmOptions, Survey]):
         """Along the line through the target, doubling the distance while the merit improves."""
         point, least, steps = start, float(experiment.merits[0]), 0
         while True:
-            design = self.frame.design(start + 2**steps * (target - start))
+            design = self.cube.design(start + 2**steps * (target - start))
             (seen,) = yield Sample([design], n)
             if not (merit := experiment.judge(seen)) < least - experiment.error:
                 return point, steps
-            point, least, steps = self.frame.point(design), merit, steps + 1
+            point, least, steps = self.cube.point(design), merit, steps + 1
 
     def recommend(self, state: Survey) -> Recommendation:
-        return Recommendation(self.frame.designs(np.array([state.point, state.centre])))
+        return Recommendation(self.cube.designs(np.array([state.point, state.centre])))
 
 
 def _fits(model: LocalModel) -> bool:

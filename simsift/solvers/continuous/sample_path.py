@@ -20,8 +20,8 @@ from simsift.solvers.base import NUMERIC, Recommendation, SearchOptions, Suits
 from simsift.solvers.continuous.descent import Descent, Leg
 from simsift.solvers.continuous.experiment import Experiment
 from simsift.solvers.continuous.local_model import LocalModel, stencil
-from simsift.solvers.parts.schedules import raised
 from simsift.solvers.sampling import Iteration, Sample
+from simsift.solvers.sampling.schedules import raised
 from simsift.solvers.state import Array
 
 FIRST_WIDTH, WIDEST, NARROWEST = 0.05, 0.3, 1e-5
@@ -60,19 +60,19 @@ class SamplePath(Descent[SamplePathOptions, Stage]):
     state_type = Stage
 
     def first_state(self, rng: Generator) -> Stage:
-        return Stage(point=self.frame.point(self.context.starts[0]), n=self.options.first_sample)
+        return Stage(point=self.cube.point(self.context.starts[0]), n=self.options.first_sample)
 
     def advance(self, state: Stage, rng: Generator) -> Iteration[Stage]:
-        frame, context, point = self.frame, self.context, state.point
-        radii = np.maximum(state.width, frame.pitch(point))
-        designs = stencil(frame, point, radii)
+        cube, context, point = self.cube, self.context, state.point
+        radii = np.maximum(state.width, cube.pitch(point))
+        designs = stencil(cube, point, radii)
         n = context.replications(state.n, len(designs))
         experiment = Experiment(context, (yield Sample(designs, n)))
         if not experiment.worked.any():
-            return state.but(point=frame.anywhere(rng), last=None, proposal=None)
+            return state.but(point=cube.anywhere(rng), last=None, proposal=None)
         if not experiment.worked[0]:
-            return state.but(point=frame.point(designs[experiment.merits.argmin()]), last=None)
-        model = LocalModel.fit(frame, point, radii, designs, experiment, "squares")
+            return state.but(point=cube.point(designs[experiment.merits.argmin()]), last=None)
+        model = LocalModel.fit(cube, point, radii, designs, experiment, "squares")
         gradient, hessian = model.surfaces[0].gradient / radii, _hessian(state, model)
         state = state.but(n=n, hessian=hessian, width=_width(state.width, model), proposal=None)
 
@@ -84,17 +84,17 @@ class SamplePath(Descent[SamplePathOptions, Stage]):
         predicted = model.merit(point) - model.merit(target)
         for tried in range(BACKTRACKS if predicted > doubt else 0):
             fraction = 0.35**tried
-            (seen,) = yield Sample([frame.design(point + fraction * (target - point))], n)
+            (seen,) = yield Sample([cube.design(point + fraction * (target - point))], n)
             gain = experiment.merits[0] - experiment.judge(seen)
             if gain > ARMIJO * fraction * predicted:
-                return state.but(point=frame.point(seen.design), last=(point, gradient))
+                return state.but(point=cube.point(seen.design), last=(point, gradient))
             if fraction * predicted < error:
                 break
 
         # This sample is solved. If noise does not explain the failure, the model was wrong.
         state = state.but(last=None)
         if predicted > 3 * max(doubt, error) or not error:
-            if not error and state.width <= max(NARROWEST, frame.pitch(point).min()):
+            if not error and state.width <= max(NARROWEST, cube.pitch(point).min()):
                 return state.but(finished="converged")
             state = state.but(hessian=None, width=max(state.width / 2, NARROWEST))
         elif (np.abs(target - point) / radii).max() < 1.5:
@@ -103,7 +103,7 @@ class SamplePath(Descent[SamplePathOptions, Stage]):
 
     def recommend(self, state: Stage) -> Recommendation:
         points = [point for point in (state.proposal, state.point) if point is not None]
-        return Recommendation(self.frame.designs(np.array(points)))
+        return Recommendation(self.cube.designs(np.array(points)))
 
 
 def _width(width: float, model: LocalModel) -> float:

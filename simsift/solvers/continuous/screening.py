@@ -24,7 +24,7 @@ from simsift.problem.errors import quote
 from simsift.problem.problem import Problem
 from simsift.problem.schema import Number, Text, Whole, box
 from simsift.solvers.base import NUMERIC, Context, Options, Recommendation, Solver, Suits
-from simsift.solvers.parts.frame import Frame
+from simsift.solvers.geometry.cube import Cube
 from simsift.solvers.sampling import Iteration, Sample
 from simsift.solvers.state import Array, Memory, State
 from simsift.stats.intervals import t_interval
@@ -91,8 +91,8 @@ class Screening(Solver[ScreeningOptions, Sieve]):
 
     def __init__(self, options: ScreeningOptions, context: Context) -> None:
         super().__init__(options, context)
-        self.frame = Frame(self.space)
-        self.names = [self.space.box.names[i] for i in self.frame.free]
+        self.cube = Cube(self.space)
+        self.names = [self.space.box.names[i] for i in self.cube.free]
 
     @classmethod
     def objection(cls, problem: Problem, options: ScreeningOptions | None = None) -> str | None:
@@ -102,10 +102,10 @@ class Screening(Solver[ScreeningOptions, Sieve]):
         return super().objection(problem, options)
 
     def begin(self, rng: Generator) -> Sieve:
-        return self._opening(self.frame.point(self.context.starts[0]), self.options.span)
+        return self._opening(self.cube.point(self.context.starts[0]), self.options.span)
 
     def _opening(self, anchor: Floats, span: float) -> Sieve:
-        size = self.frame.dimension
+        size = self.cube.dimension
         return Sieve(
             anchor=anchor,
             span=span,
@@ -128,7 +128,7 @@ class Screening(Solver[ScreeningOptions, Sieve]):
 
         important, context = least > threshold / 2, self.context
         points = self._contrast(state, group)
-        designs = self.frame.designs(points)
+        designs = self.cube.designs(points)
         if important:  # Measured afresh, since the runs that singled it out flatter it.
             n, first = max(group.n, 2 * FIRST_SAMPLE), context.ledger.unused
         else:
@@ -136,7 +136,7 @@ class Screening(Solver[ScreeningOptions, Sieve]):
         on, off, mirrored_off, mirrored_on = seen = yield Sample(designs, n, first)
         if any(observations.failed for observations in seen):
             return (yield from self._narrowed(state, rng))
-        if not self.space.contains(self.space.box.snap(self.frame.values(points))).all():
+        if not self.space.contains(self.space.box.snap(self.cube.values(points))).all():
             state = state.but(repaired=True)
         effects = (on.values - off.values + mirrored_on.values - mirrored_off.values) / 2
         # What is left of a difference between equal sums is rounding.
@@ -164,7 +164,7 @@ class Screening(Solver[ScreeningOptions, Sieve]):
         return least, most
 
     def _levels(self, state: Sieve) -> tuple[Floats, Floats]:
-        pitch = self.frame.pitch(state.anchor)
+        pitch = self.cube.pitch(state.anchor)
         span = np.minimum(np.maximum(state.span, pitch), 1.0)
         low = state.anchor * (1 - span)
         return low, low + span
@@ -191,9 +191,9 @@ class Screening(Solver[ScreeningOptions, Sieve]):
 
     def _narrowed(self, state: Sieve, rng: Generator) -> Iteration[Sieve]:
         """After a failure, begin again with levels closer to a design that works."""
-        (seen,) = yield Sample([self.frame.design(state.anchor)], self.context.replications(1))
+        (seen,) = yield Sample([self.cube.design(state.anchor)], self.context.replications(1))
         if seen.failed or state.span < NARROWEST:
-            return self._opening(self.frame.anywhere(rng), self.options.span / 2)
+            return self._opening(self.cube.anywhere(rng), self.options.span / 2)
         return self._opening(state.anchor, state.span / 2)
 
     def recommend(self, state: Sieve) -> Recommendation:
@@ -201,7 +201,7 @@ class Screening(Solver[ScreeningOptions, Sieve]):
         (low, high), better = self._levels(state), state.anchor.copy()
         for finding in state.found:
             better[finding.axis] = (low if finding.effect > 0 else high)[finding.axis]
-        designs = self.frame.designs(np.array([better, (better + state.anchor) / 2]))
+        designs = self.cube.designs(np.array([better, (better + state.anchor) / 2]))
         details, warnings = self._details(state), []
         if undecided := len(details["undecided"]):
             warnings.append(f"Screening ended with {undecided} of the variables undecided.")
@@ -221,7 +221,7 @@ class Screening(Solver[ScreeningOptions, Sieve]):
 
     def _details(self, state: Sieve) -> dict[str, Any]:
         sign, confidence = self.problem.objectives[0].sign, self.problem.spec.confidence
-        ends = self.space.box.snap(self.frame.values(np.array(self._levels(state))))
+        ends = self.space.box.snap(self.cube.values(np.array(self._levels(state))))
         levels: list[Design] = [tuple(end) for end in ends.tolist()]
         low, high = (self.space.named(level) for level in levels)
         important = []

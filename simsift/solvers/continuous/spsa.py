@@ -23,9 +23,9 @@ from simsift.solvers.continuous.differencing import (
     DifferencingOptions,
     DifferencingPath,
 )
-from simsift.solvers.parts.gradients import Pairs, means, signs
-from simsift.solvers.parts.schedules import per_iteration
+from simsift.solvers.continuous.gradients import Pairs, means, signs
 from simsift.solvers.sampling import Iteration, Sample
+from simsift.solvers.sampling.schedules import per_iteration
 from simsift.solvers.state import Array
 
 PILOT_PAIRS = 4
@@ -72,11 +72,11 @@ class Spsa(Differencing[SpsaOptions, SpsaPath]):
         return super().objection(problem, options)
 
     def plan(self, state: SpsaPath, rng: Generator) -> tuple[Floats, int, bool]:
-        context, dimension = self.context, self.frame.dimension
+        context, dimension = self.context, self.cube.dimension
         runs = per_iteration(context) // 2
         if not state.iteration:
             runs = max(runs, min(PILOT_PAIRS, context.budget // 16))
-        fewest = max(measure.statistic.fewest for measure in self.problem.measures)
+        fewest = self.context.fewest
         n = max(fewest, round(runs / max(ENOUGH_PAIRS, dimension / 3)))
         return signs(rng, max(-(-runs // n), 1), dimension), n, False
 
@@ -95,23 +95,23 @@ class Spsa(Differencing[SpsaOptions, SpsaPath]):
     ) -> Iteration[tuple[SpsaPath, Floats]]:
         if not self.options.second_order:
             return state, gradient
-        frame, count = self.frame, len(pairs.spans)
-        expected, trust = self.expected(state), count / (count + frame.dimension)
+        cube, count = self.cube, len(pairs.spans)
+        expected, trust = self.expected(state), count / (count + cube.dimension)
         predicted = _predicted(state)
         borne_out = gradient @ predicted / (predicted @ predicted) if predicted.any() else 0.0
         state = state.but(
             slope=(state.point, expected + trust * (gradient - expected)),
             credit=float(np.clip((state.credit + borne_out) / 2, 0.0, 1.0)),
         )
-        reach = np.maximum(self.radius(state), frame.pitch(state.point))
-        shifts = signs(rng, count, frame.dimension) * reach
-        points = frame.points(pairs.designs)
+        reach = np.maximum(self.radius(state), cube.pitch(state.point))
+        shifts = signs(rng, count, cube.dimension) * reach
+        points = cube.points(pairs.designs)
         # Both designs of a pair must move alike, so a shift that meets a bound is turned round.
         outside = np.abs(points + np.tile(shifts, (2, 1)) - 0.5) > 0.5
         shifts = np.where(outside[:count] | outside[count:], -shifts, shifts)
-        designs = frame.designs(points + np.tile(shifts, (2, 1)))
+        designs = cube.designs(points + np.tile(shifts, (2, 1)))
         rises = means((yield Sample(designs, n, firsts[: 2 * count])))[:, 0] - probes[:, 0]
-        forward, backward = np.split(frame.points(designs) - points, 2)
+        forward, backward = np.split(cube.points(designs) - points, 2)
         alike = np.abs(forward - backward).max(axis=1) < 1e-9
         bends = rises[:count] - rises[count:]
         for i in np.flatnonzero(alike & np.isfinite(bends)):

@@ -18,8 +18,8 @@ from simsift.solvers.base import NUMERIC, Recommendation, SearchOptions, Suits
 from simsift.solvers.continuous.descent import TOLERANCE, Descent, Leg
 from simsift.solvers.continuous.experiment import Experiment
 from simsift.solvers.continuous.local_model import LocalModel, stencil
-from simsift.solvers.parts.schedules import raised
 from simsift.solvers.sampling import Iteration, Sample
+from simsift.solvers.sampling.schedules import raised
 from simsift.solvers.state import Array
 
 SUCCESSFUL, VERY_SUCCESSFUL = 0.1, 0.7  # η₁ and η₂
@@ -34,7 +34,7 @@ class TrustRegionOptions(SearchOptions):
     """The first region's half-width, as a share of each range."""
 
 
-class Region(Leg):
+class Iterate(Leg):
     point: Array
     radius: float
     n: int = 2
@@ -42,7 +42,7 @@ class Region(Leg):
     """The model's optimum, where it was too close to the centre to be told apart from it."""
 
 
-class TrustRegion(Descent[TrustRegionOptions, Region]):
+class TrustRegion(Descent[TrustRegionOptions, Iterate]):
     name = "trust-region"
     suits = Suits(
         "A smooth objective of up to some tens of numeric variables, at any level of noise.",
@@ -51,28 +51,28 @@ class TrustRegion(Descent[TrustRegionOptions, Region]):
         max_dimension=100,
     )
     options_type = TrustRegionOptions
-    state_type = Region
+    state_type = Iterate
 
-    def first_state(self, rng: Generator) -> Region:
-        return Region(point=self.frame.point(self.context.starts[0]), radius=self.options.radius)
+    def first_state(self, rng: Generator) -> Iterate:
+        return Iterate(point=self.cube.point(self.context.starts[0]), radius=self.options.radius)
 
-    def advance(self, state: Region, rng: Generator) -> Iteration[Region]:
-        frame, context, pitch = self.frame, self.context, self.frame.pitch(state.point)
+    def advance(self, state: Iterate, rng: Generator) -> Iteration[Iterate]:
+        cube, context, pitch = self.cube, self.context, self.cube.pitch(state.point)
         radii = np.maximum(state.radius, pitch)
-        designs = stencil(frame, state.point, radii)
+        designs = stencil(cube, state.point, radii)
         n = context.replications(state.n, len(designs))
         experiment = Experiment(context, (yield Sample(designs, n)))
         if not experiment.worked.any():
-            return state.but(point=frame.anywhere(rng), proposal=None)
-        model = LocalModel.fit(frame, state.point, radii, designs, experiment, "squares")
+            return state.but(point=cube.anywhere(rng), proposal=None)
+        model = LocalModel.fit(cube, state.point, radii, designs, experiment, "squares")
         candidate = model.optimum()
-        (seen,) = yield Sample([frame.design(candidate)], n)
+        (seen,) = yield Sample([cube.design(candidate)], n)
 
         merits, merit, error = experiment.merits, experiment.judge(seen), experiment.error
         best, state = int(merits.argmin()), state.but(n=n, proposal=None)
         wider = min(state.radius * EXPANSION, WIDEST)
         if merits[best] + error < merit and merits[best] + 2 * error < merits[0]:
-            return state.but(point=frame.point(designs[best]))
+            return state.but(point=cube.point(designs[best]))
         predicted = model.merit(state.point) - model.merit(candidate)
         actual = merits[0] - merit if experiment.worked[0] else 0.0
         if predicted > error and actual > max(SUCCESSFUL * predicted, error / 2):
@@ -97,6 +97,6 @@ class TrustRegion(Descent[TrustRegionOptions, Region]):
             )
         return state.but(n=raised(context, n, 1.5, len(designs)))
 
-    def recommend(self, state: Region) -> Recommendation:
+    def recommend(self, state: Iterate) -> Recommendation:
         points = [point for point in (state.proposal, state.point) if point is not None]
-        return Recommendation(self.frame.designs(np.array(points)))
+        return Recommendation(self.cube.designs(np.array(points)))

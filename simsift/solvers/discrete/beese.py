@@ -15,10 +15,10 @@ from pydantic import Field
 from simsift.problem.box import Design
 from simsift.problem.schema import Number, Whole
 from simsift.solvers.base import Options, Recommendation, Solver, Suits
-from simsift.solvers.discrete.shortlist import best_of, counts, proven_first, ranked
-from simsift.solvers.parts.neighbourhoods import random_neighbours
-from simsift.solvers.parts.schedules import per_iteration
+from simsift.solvers.discrete.shortlist import best_of, proven_first, ranked
+from simsift.solvers.geometry.neighbours import random_neighbours
 from simsift.solvers.sampling import Iteration, Sample
+from simsift.solvers.sampling.schedules import per_iteration
 from simsift.solvers.state import State
 
 DRAWS = 10
@@ -66,7 +66,7 @@ class Beese(Solver[BeeseOptions, Balance]):
         drawn.update(near + space.sample(rng, far))
         drawn[state.leader] += draws - len(near) - far
         designs = list(+drawn)
-        had = counts(context, designs)
+        had = [seen.unbroken(0) for seen in context.ledger.seen(designs)]
         yield Sample(designs, [n + runs * drawn[d] for d, n in zip(designs, had, strict=True)])
         if not (seen := (yield from ranked(context, [state.leader], state.best, designs))):
             return state.but(leader=space.sample(rng, 1)[0])

@@ -18,11 +18,11 @@ from simsift.problem.schema import Whole
 from simsift.solvers.base import Options, Recommendation, Solver, Suits
 from simsift.solvers.discrete.cells import Cell
 from simsift.solvers.discrete.shortlist import best_of, distinct, ranked
-from simsift.solvers.parts.neighbourhoods import Indices
-from simsift.solvers.parts.ocba import ocba
-from simsift.solvers.parts.schedules import per_iteration
-from simsift.solvers.parts.standings import Standings
+from simsift.solvers.geometry.neighbours import Indices
 from simsift.solvers.sampling import Iteration, Observations
+from simsift.solvers.sampling.ocba import ocba
+from simsift.solvers.sampling.schedules import per_iteration
+from simsift.solvers.sampling.standings import Standings
 from simsift.solvers.state import State
 
 MAX_PARTS = 60

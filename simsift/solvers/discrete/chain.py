@@ -16,9 +16,9 @@ from simsift.problem.box import Design, Floats
 from simsift.problem.schema import Number
 from simsift.solvers.base import Options, Recommendation, Solver
 from simsift.solvers.discrete.shortlist import best_of, by_cumulative_mean
-from simsift.solvers.parts.neighbourhoods import random_neighbours
-from simsift.solvers.parts.schedules import per_iteration
+from simsift.solvers.geometry.neighbours import random_neighbours
 from simsift.solvers.sampling import Iteration, Sample
+from simsift.solvers.sampling.schedules import per_iteration
 from simsift.solvers.state import State
 
 Scope = Literal["local", "global"]

@@ -22,8 +22,8 @@ from simsift.solvers.discrete.compass import sample_voronoi_cell
 from simsift.solvers.discrete.niching import centres, offspring, squared_distances
 from simsift.solvers.discrete.promising_area import STEADY, Area, search_area, settle, verdict
 from simsift.solvers.discrete.shortlist import LATTICE, best_of, distinct, ranked
-from simsift.solvers.parts.ocba import ocba
 from simsift.solvers.sampling import Iteration
+from simsift.solvers.sampling.ocba import ocba
 from simsift.solvers.state import State
 
 CANDIDATES = 5

@@ -12,8 +12,8 @@ import numpy as np
 
 from simsift.problem.box import Design
 from simsift.solvers.base import Context
-from simsift.solvers.parts.schedules import grown
 from simsift.solvers.sampling import Iteration, Observations, Sample, difference
+from simsift.solvers.sampling.schedules import grown
 from simsift.stats.constants import kim_nelson
 
 PILOT = 15

@@ -20,10 +20,10 @@ from simsift.problem.schema import Whole
 from simsift.solvers.base import Options, Recommendation, Solver, Suits
 from simsift.solvers.discrete.cells import Cell
 from simsift.solvers.discrete.shortlist import best_of, distinct, ranked
-from simsift.solvers.parts.neighbourhoods import random_neighbours
-from simsift.solvers.parts.ocba import ocba
-from simsift.solvers.parts.schedules import per_iteration
+from simsift.solvers.geometry.neighbours import random_neighbours
 from simsift.solvers.sampling import Iteration
+from simsift.solvers.sampling.ocba import ocba
+from simsift.solvers.sampling.schedules import per_iteration
 from simsift.solvers.state import State
 
 # A long permutation has a subregion for each item; an iteration samples this many of them.

@@ -10,8 +10,8 @@ from numpy.random import Generator
 
 from simsift.problem.box import Design, Floats
 from simsift.problem.space import Space
-from simsift.solvers.parts.genetics import crossover, mutate
-from simsift.solvers.parts.neighbourhoods import Indices
+from simsift.solvers.geometry.genetics import crossover, mutate
+from simsift.solvers.geometry.neighbours import Indices
 
 # η: the best design expects this many times the average number of matings.
 SELECTION_PRESSURE = 1.5

@@ -18,10 +18,10 @@ from simsift.problem.space import Space
 from simsift.solvers.base import Context, Recommendation, SearchOptions, Solver
 from simsift.solvers.discrete.local_optimality import affordable_delta, better_neighbour
 from simsift.solvers.discrete.shortlist import best_of, distinct, ranked
-from simsift.solvers.parts.neighbourhoods import lattice_neighbours
-from simsift.solvers.parts.ocba import ocba
-from simsift.solvers.parts.schedules import per_iteration
+from simsift.solvers.geometry.neighbours import lattice_neighbours
 from simsift.solvers.sampling import Iteration, Sample
+from simsift.solvers.sampling.ocba import ocba
+from simsift.solvers.sampling.schedules import per_iteration
 from simsift.solvers.state import Array, Memory, State
 
 # The visited designs nearest to the best are kept, since those bound the area.
@@ -105,22 +105,22 @@ class AreaOptions(SearchOptions):
     """Designs drawn from the most promising area in an iteration."""
 
 
-class Search(State):
+class AreaState(State):
     area: Area
 
 
-class AreaSearch(Solver[AreaOptions, Search]):
+class AreaSearch(Solver[AreaOptions, AreaState]):
     """It ends by the test if the job has an indifference or restarts, or else at the budget."""
 
     options_type = AreaOptions
-    state_type = Search
+    state_type = AreaState
     sampler: Sampler
 
-    def begin(self, rng: Generator) -> Search:
+    def begin(self, rng: Generator) -> AreaState:
         nothing = np.empty((0, self.space.dimension))
-        return Search(area=Area(best=list(self.context.starts), visited=nothing))
+        return AreaState(area=Area(best=list(self.context.starts), visited=nothing))
 
-    def iterate(self, state: Search, rng: Generator) -> Iteration[Search]:
+    def iterate(self, state: AreaState, rng: Generator) -> Iteration[AreaState]:
         context, area, restarts = self.context, state.area, self.options.restarts
         testing = restarts or self.problem.spec.indifference
         if area.steady >= STEADY and testing and not self.problem.constraints:
@@ -129,9 +129,9 @@ class AreaSearch(Solver[AreaOptions, Search]):
             area = yield from search_area(context, area, self.sampler, self.options.candidates, rng)
         alone = area.steady >= STEADY and len(area.visited) == 1
         done = area.passed is not None or alone or (restarts and area.steady > 3 * STEADY)
-        return Search(area=area, finished="converged" if done else None)
+        return AreaState(area=area, finished="converged" if done else None)
 
-    def recommend(self, state: Search) -> Recommendation:
+    def recommend(self, state: AreaState) -> Recommendation:
         passed = state.area.passed
         return Recommendation(
             state.area.best,

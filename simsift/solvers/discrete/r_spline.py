@@ -17,9 +17,9 @@ from simsift.problem.box import Design, Floats
 from simsift.problem.schema import Number, Whole
 from simsift.solvers.base import Recommendation, SearchOptions, Solver, Suits
 from simsift.solvers.discrete.shortlist import LATTICE, LENGTH, distinct
-from simsift.solvers.parts.neighbourhoods import lattice_neighbours
-from simsift.solvers.parts.schedules import grown
+from simsift.solvers.geometry.neighbours import lattice_neighbours
 from simsift.solvers.sampling import Iteration, Observations, Sample, difference
+from simsift.solvers.sampling.schedules import grown
 from simsift.solvers.state import State
 
 FIRST_STEP, STEP_GROWTH = 2.0, 2.0  # s₀ and c, in steps of the lattice

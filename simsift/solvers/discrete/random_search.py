@@ -11,8 +11,8 @@ from pydantic import Field
 from simsift.problem.schema import Whole
 from simsift.solvers.base import Suits
 from simsift.solvers.discrete.chain import Chain, ChainOptions, ChainSearch
-from simsift.solvers.parts.schedules import per_iteration
 from simsift.solvers.sampling import Iteration, Sample
+from simsift.solvers.sampling.schedules import per_iteration
 
 
 class RandomSearchOptions(ChainOptions):

@@ -7,12 +7,10 @@ one that drops out and is visited again comes back with all its runs, which the 
 import math
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
 from simsift.problem.box import Design
 from simsift.solvers.base import Context
-from simsift.solvers.parts.standings import rank
 from simsift.solvers.sampling import Iteration, Observations, Sample
+from simsift.solvers.sampling.standings import rank
 
 LENGTH = 20
 LATTICE = frozenset({"integer", "ordinal"})
@@ -22,16 +20,10 @@ def distinct(*groups: Iterable[Design]) -> list[Design]:
     return list(dict.fromkeys(design for group in groups for design in group))
 
 
-def counts(context: Context, designs: Sequence[Design]) -> list[int]:
-    """How many replications in a row each design has, from the first on."""
-    seen = context.ledger.seen(designs)
-    return [int(np.count_nonzero(o.replications == np.arange(o.n))) for o in seen]
-
-
 def ranked(context: Context, *groups: Iterable[Design]) -> Iteration[list[Observations]]:
     """Those of the designs that have runs and have not failed, best first. It costs no run."""
     designs = distinct(*groups)
-    seen = yield Sample(designs, counts(context, designs))
+    seen = yield Sample(designs, [o.unbroken(0) for o in context.ledger.seen(designs)])
     return [o for o in rank(seen, context.common) if o.n and not o.failed]
 
 

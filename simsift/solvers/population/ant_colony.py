@@ -13,10 +13,10 @@ from pydantic import Field
 from simsift.problem.box import Design, Floats
 from simsift.problem.schema import Number, Whole
 from simsift.solvers.base import SearchOptions, Suits
-from simsift.solvers.parts.neighbourhoods import Indices, labelled
-from simsift.solvers.population.scores import Scores
+from simsift.solvers.geometry.neighbours import Indices
 from simsift.solvers.population.search import Search, SearchState, novel, sized
 from simsift.solvers.sampling import Iteration
+from simsift.solvers.sampling.scores import Scores
 
 # However alike the archive is, an ant leaves its trails about this often in one design.
 STRAYING = 1.0
@@ -67,7 +67,7 @@ class AntColony(Search[AntOptions, AntState]):
         draws = rng.standard_normal(distances.shape)
         points = box.scale(units[guides] + self.options.deviation * distances * draws)
         points += stray * np.sign(draws) * box.step
-        for i in labelled(box):
+        for i in box.labels:
             chances = _attraction(archive[:, i].astype(int), int(box.levels[i]), weights, q)
             chances += chances.sum() * STRAYING / (2 * box.dimension * len(chances))
             points[:, i] = rng.choice(len(chances), ants, p=chances / chances.sum())

@@ -11,9 +11,8 @@ from numpy.random import Generator
 
 from simsift.problem.box import Box, Design, Floats
 from simsift.solvers.base import SearchOptions
-from simsift.solvers.parts.neighbourhoods import labelled, ordered
 from simsift.solvers.population.drifting import POINT, Drifting, DriftingState
-from simsift.solvers.population.scores import Scores
+from simsift.solvers.sampling.scores import Scores
 from simsift.solvers.state import Array, Memory
 
 FIRST_DEVIATION, WIDEST = 0.25, 0.5
@@ -29,26 +28,26 @@ class Distribution(Memory):
 
     @classmethod
     def around(cls, box: Box, design: Design, spread: float) -> Self:
-        chances = [np.full(int(n), 1 / n) for n in box.levels[labelled(box)]]
+        chances = [np.full(int(n), 1 / n) for n in box.levels[box.labels]]
         deviation = np.full(box.dimension, spread)
         return cls(mean=box.to_unit(design), deviation=deviation, chances=chances)
 
     def draw(self, box: Box, rng: Generator, count: int) -> Floats:
         draws: Floats = rng.normal(self.mean, self.deviation, (count, box.dimension))
-        for i, chances in zip(labelled(box), self.chances, strict=True):
+        for i, chances in zip(box.labels, self.chances, strict=True):
             draws[:, i] = rng.choice(len(chances), count, p=chances)
         return draws
 
     def mode(self, box: Box, mean: Floats) -> Floats:
         """The draw with these numbers and the likeliest categories."""
         mode = mean.copy()
-        mode[labelled(box)] = [chances.argmax() for chances in self.chances]
+        mode[box.labels] = [chances.argmax() for chances in self.chances]
         return mode
 
     def log_density(self, box: Box, draws: Floats) -> Floats:
         """Up to a constant."""
         terms = -0.5 * ((draws - self.mean) / self.deviation) ** 2 - np.log(self.deviation)
-        for i, chances in zip(labelled(box), self.chances, strict=True):
+        for i, chances in zip(box.labels, self.chances, strict=True):
             terms[:, i] = np.log(chances[draws[:, i].astype(int)])
         return np.asarray(terms[:, box.levels > 1].sum(axis=1))
 
@@ -63,7 +62,7 @@ class Distribution(Memory):
         mean = self.mean + smoothing * (weights @ draws - self.mean)
         variance = variance + 0.6 * smoothing * (weights @ (draws - mean) ** 2 - variance)
         chances = []
-        for i, old in zip(labelled(box), self.chances, strict=True):
+        for i, old in zip(box.labels, self.chances, strict=True):
             new = old + smoothing / 2 * (
                 np.bincount(draws[:, i].astype(int), weights, len(old)) - old
             )
@@ -94,7 +93,7 @@ class Fitting(Drifting[O, S]):
         return self.recorded(state, survey).but(distribution=distribution, centre=distribution.mean)
 
     def designs(self, draws: Floats) -> list[Design]:
-        points, labels = self.space.box.scale(draws), labelled(self.space.box)
+        points, labels = self.space.box.scale(draws), self.space.box.labels
         points[:, labels] = draws[:, labels]
         return self.space.project(points)
 
@@ -104,11 +103,11 @@ class Fitting(Drifting[O, S]):
 
     def refit(self, state: S, draws: Floats, weights: Floats, smoothing: float) -> S:
         assert state.distribution is not None and state.centre is not None
-        box, numbers = self.space.box, ordered(self.space.box)
+        box, numbers = self.space.box, self.space.box.ordered
         new = state.distribution.fitted(box, draws, weights, smoothing)
         nearest = box.to_unit(self.designs(new.mode(box, new.mean)[None])[0])
         pitch = np.zeros(box.dimension)
-        pitch[self.frame.free] = self.frame.pitch(nearest[self.frame.free])
+        pitch[self.cube.free] = self.cube.pitch(nearest[self.cube.free])
         deviation = np.maximum(new.deviation, self.least_deviations(pitch))
         mean = np.where(numbers, self.tethered(new.mean, nearest, deviation, pitch), new.mean)
         for block in box.permutations:
@@ -116,7 +115,7 @@ class Fitting(Drifting[O, S]):
             scale = 1 / max(np.ptp(mean[block]), 1)
             mean[block] = 0.5 + scale * (mean[block] - mean[block].mean())
             deviation[block] *= scale
-        if not box.discrete[self.frame.free].any() and deviation[self.frame.free].max() < POINT:
+        if not box.discrete[self.cube.free].any() and deviation[self.cube.free].max() < POINT:
             state = state.but(finished="converged")
         centre = state.centre + self.blend(state) * (mean - state.centre)
         return state.but(distribution=new.but(mean=mean, deviation=deviation), centre=centre)

@@ -12,10 +12,10 @@ import numpy as np
 
 from simsift.problem.box import Design, Floats
 from simsift.solvers.base import SearchOptions
-from simsift.solvers.parts.frame import Frame
-from simsift.solvers.population.scores import Scores
+from simsift.solvers.geometry.cube import Cube
 from simsift.solvers.population.search import LEADERS, Search, SearchState
 from simsift.solvers.sampling import Iteration
+from simsift.solvers.sampling.scores import Scores
 
 # The deviation, in unit coordinates, at which a distribution has converged.
 POINT = 1e-8
@@ -36,8 +36,8 @@ S = TypeVar("S", bound=DriftingState)
 
 class Drifting(Search[O, S]):
     @cached_property
-    def frame(self) -> Frame:
-        return Frame(self.space)
+    def cube(self) -> Cube:
+        return Cube(self.space)
 
     def assess(
         self, state: S, designs: Sequence[Design], centre: Design, top: int, *others: Design

@@ -10,10 +10,10 @@ from pydantic import Field
 from simsift.problem.box import Design
 from simsift.problem.schema import Number, Whole
 from simsift.solvers.base import SearchOptions, Suits
-from simsift.solvers.parts.genetics import breed
-from simsift.solvers.population.scores import Scores
+from simsift.solvers.geometry.genetics import breed
 from simsift.solvers.population.search import Search, SearchState, novel, sized
 from simsift.solvers.sampling import Iteration
+from simsift.solvers.sampling.scores import Scores
 
 
 class GeneticOptions(SearchOptions):

@@ -21,9 +21,9 @@ from simsift.solvers.population.distribution import (
     Fitting,
     FittingState,
 )
-from simsift.solvers.population.scores import Scores
 from simsift.solvers.population.search import sized
 from simsift.solvers.sampling import Iteration
+from simsift.solvers.sampling.scores import Scores
 
 # The fewest draws that may set a new threshold, and the most that a generation may grow by.
 FEWEST, MOST_GROWTH = 3, 2.0

@@ -15,15 +15,15 @@ from pydantic import Field
 from simsift.problem.box import Design, Floats
 from simsift.problem.schema import Whole
 from simsift.solvers.base import Options, Recommendation, Solver, Suits
-from simsift.solvers.parts.genetics import breed
-from simsift.solvers.parts.ocba import apportion
-from simsift.solvers.population.dominance import distinct, fronts, security, survivors
-from simsift.solvers.population.pace import CLARITY, UNSETTLED, Pace
-from simsift.solvers.population.scores import Scores
-from simsift.solvers.population.screen import Notebook, Screen, noted
+from simsift.solvers.geometry.dominance import distinct, fronts, security, survivors
+from simsift.solvers.geometry.genetics import breed
 from simsift.solvers.population.search import IDLE, novel, sized, widened
 from simsift.solvers.sampling import Iteration, Sample
+from simsift.solvers.sampling.ocba import apportion
+from simsift.solvers.sampling.pace import CLARITY, UNSETTLED, Pace
+from simsift.solvers.sampling.scores import Scores
 from simsift.solvers.state import State
+from simsift.solvers.surrogates.screen import Notebook, Screen, noted
 
 # A space is listed whole if it has at most this many designs, and this many runs for each.
 MAX_LISTED, RUNS_IF_LISTED = 400, 4
@@ -65,6 +65,7 @@ class Nsga2(Solver[Nsga2Options, Nsga2State]):
     )
     options_type = Nsga2Options
     state_type = Nsga2State
+    state_version = 2
 
     @property
     def cleanup_share(self) -> float:
@@ -90,7 +91,7 @@ class Nsga2(Solver[Nsga2Options, Nsga2State]):
             return state.but(population=[], children=children, pareto=[], compromise=None)
         screen = None
         if self.options.screening and not state.listed:
-            screen = Screen(self.space.box, noted(state.notebook, self.space.box, scores))
+            screen = Screen(self.space, noted(state.notebook, scores))
             scores.revise(screen.smoothed(scores))
             state = state.but(notebook=screen.notebook)
         state = self.select(state, scores, len(designs) if state.listed else self.size())

@@ -15,12 +15,11 @@ from pydantic import Field
 from simsift.problem.box import Design
 from simsift.problem.schema import Whole
 from simsift.solvers.base import SearchOptions, Suits
-from simsift.solvers.parts.genetics import crossover
-from simsift.solvers.parts.neighbourhoods import labelled
-from simsift.solvers.population.scores import Scores
-from simsift.solvers.population.screen import Notebook, Screen, noted
+from simsift.solvers.geometry.genetics import crossover
 from simsift.solvers.population.search import LEADERS, Search, SearchState, novel, sized
 from simsift.solvers.sampling import Iteration
+from simsift.solvers.sampling.scores import Scores
+from simsift.solvers.surrogates.screen import Notebook, Screen, noted
 
 # The steps of the local search on the surrogate.
 STEPS = 3
@@ -53,12 +52,13 @@ class ScatterSearch(Search[ScatterOptions, ScatterState]):
     )
     options_type = ScatterOptions
     state_type = ScatterState
+    state_version = 2
 
     def size(self) -> int:
         return sized(self.context, 0.6, 10, 100)
 
     def settle(self, state: ScatterState, survey: Scores) -> ScatterState:
-        notebook = noted(None, self.space.box, survey) if self.options.screening else None
+        notebook = noted(None, survey) if self.options.screening else None
         return self.admit(state, survey.ranked).but(notebook=notebook)
 
     def generation(self, state: ScatterState, rng: Generator) -> Iteration[ScatterState]:
@@ -67,7 +67,7 @@ class ScatterSearch(Search[ScatterOptions, ScatterState]):
             return state
         screen = None
         if self.options.screening:
-            screen = Screen(self.space.box, noted(state.notebook, self.space.box, scores))
+            screen = Screen(self.space, noted(state.notebook, scores))
             scores.revise(screen.smoothed(scores))
             state = state.but(notebook=screen.notebook, leaders=scores.ranked[:LEADERS])
         state = self.admit(state, scores.ranked)
@@ -102,7 +102,7 @@ class ScatterSearch(Search[ScatterOptions, ScatterState]):
         """Of a space-filling sample, each time the design farthest from all that are chosen."""
         wanted = self.options.reference - len(members)
         pool = members + self.space.fill(rng, 4 * wanted)
-        units, labels = self.space.to_unit(pool), labelled(self.space.box)
+        units, labels = self.space.to_unit(pool), self.space.box.labels
         gaps = np.abs(units[:, None] - units)
         gaps[..., labels] = gaps[..., labels] > 0
         distances, chosen = gaps.sum(axis=2), list(range(len(members)))

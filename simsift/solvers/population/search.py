@@ -10,10 +10,10 @@ from numpy.random import Generator
 
 from simsift.problem.box import Design
 from simsift.solvers.base import Context, Recommendation, SearchOptions, Solver
-from simsift.solvers.parts.neighbourhoods import random_neighbours
-from simsift.solvers.population.pace import Pace, judge
-from simsift.solvers.population.scores import Scores
+from simsift.solvers.geometry.neighbours import random_neighbours
 from simsift.solvers.sampling import Iteration
+from simsift.solvers.sampling.pace import Pace, judge
+from simsift.solvers.sampling.scores import Scores
 from simsift.solvers.state import State
 
 # A search has converged after this many generations in a row that needed no run.
@@ -42,7 +42,7 @@ S = TypeVar("S", bound=SearchState)
 def sized(context: Context, share: float, fewest: int, most: int) -> int:
     """A count of designs that grows with the root of the budget, which leaves as much again for
     the number of generations."""
-    designs = context.budget / max(m.statistic.fewest for m in context.problem.measures)
+    designs = context.budget / context.fewest
     return max(min(max(round(share * math.sqrt(designs)), fewest), most, int(designs / 5)), 4)
 
 

@@ -12,9 +12,9 @@ from pydantic import Field
 from simsift.problem.box import Design
 from simsift.problem.schema import Whole
 from simsift.solvers.base import SearchOptions, Suits
-from simsift.solvers.population.scores import Scores
 from simsift.solvers.population.search import Search, SearchState, novel, sized
 from simsift.solvers.sampling import Iteration
+from simsift.solvers.sampling.scores import Scores
 
 
 class TabuOptions(SearchOptions):

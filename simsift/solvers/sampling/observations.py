@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from simsift.problem.box import Design, Floats
 from simsift.problem.problem import Problem
+from simsift.solvers.sampling.feasibility import violation
 from simsift.stats.ties import quantile_excess
 
 # What a statistic that equals its bound breaks a strict constraint by, as a share of the bound.
@@ -132,6 +133,14 @@ class Observations:
                 excess[:, j] = quantile_excess(runs, level, excess[:, j])
         return excess
 
+    @cached_property
+    def measures(self) -> Floats:
+        """The columns of `objectives`, then those of `constraints`; NaN if the design failed."""
+        if self.failed:
+            return np.full((self.n, len(self.problem.measures)), np.nan)
+        alone = len(self.problem.measures) == 1
+        return self.values[:, None] if alone else np.hstack([self.objectives, self.constraints])
+
     def limit(self, j: int) -> float:
         """The most that the j-th constraint allows, turned so that less is better."""
         measure, bound = self.problem.constraints[j], float(self.bounds[j])
@@ -147,11 +156,7 @@ class Observations:
         """The constraints' estimated excess, each relative to its bound; 0 if all seem to hold."""
         if self.failed or not self.n:
             return math.inf
-        if not len(self.bounds):
-            return 0.0
-        scale = np.where(self.bounds == 0, 1.0, np.abs(self.bounds))
-        excess = self.excess / scale
-        return float(excess[excess > 1e-12].sum())
+        return float(violation(self.excess, self.bounds)) if len(self.bounds) else 0.0
 
     @property
     def merit(self) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,11 @@ class Sample:
     replications: Counts
     first: Counts = 0
 
+    @classmethod
+    def of(cls, ranges: Ranges) -> Self:
+        designs, firsts, stops = zip(*ranges, strict=True)
+        return cls(designs, np.subtract(stops, firsts), firsts)
+
     def ranges(self) -> Ranges:
         counts, firsts = (
             [int(x)] * len(self.designs) if isinstance(x, int | np.integer) else map(int, x)
@@ -41,8 +46,12 @@ class Submit(Sample):
     """The same, but returns at once with nothing. It is thinned if the budget cannot pay for it."""
 
 
+@dataclass(frozen=True)
 class Await:
     """The submitted designs whose runs have come in, once there is room for more; perhaps none."""
+
+    everything: bool = False
+    """Whether to wait as at the end of the search."""
 
 
 Iteration = Generator[Sample | Await, list[Observations], T]

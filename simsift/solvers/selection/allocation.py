@@ -10,9 +10,9 @@ from pydantic import Field
 
 from simsift.problem.schema import Number, Whole
 from simsift.solvers.base import Guarantee, Options, Recommendation
-from simsift.solvers.parts.ocba import apportion
-from simsift.solvers.parts.standings import Standings
 from simsift.solvers.sampling import Iteration, Observations, Sample
+from simsift.solvers.sampling.ocba import apportion
+from simsift.solvers.sampling.standings import Standings
 from simsift.solvers.selection.procedure import RANKED, Procedure
 from simsift.solvers.state import Array, State
 from simsift.stats.samples import Floats, Ints

@@ -18,9 +18,9 @@ from scipy.special import ndtr, ndtri
 
 from simsift.problem.box import Design
 from simsift.solvers.base import Guarantee, Recommendation, Suits
-from simsift.solvers.parts.ocba import apportion, shares
-from simsift.solvers.parts.standings import Standings
 from simsift.solvers.sampling import Await, Iteration, Observations, Sample, Submit
+from simsift.solvers.sampling.ocba import apportion, shares
+from simsift.solvers.sampling.standings import Standings
 from simsift.solvers.selection import halving
 from simsift.solvers.selection.allocation import (
     INCREMENT,
@@ -56,6 +56,7 @@ WHOLE_LIST_WORTH, FINALISTS = 2.0, 4
 SETTLED, NEGLECTED = 0.002, 1.25
 # Those designs grow by at most this factor a round, since a few runs often put them out of the way.
 SMALL_STEP = 1.5
+# A batch for several simulators goes out in at most this many parts, each spread over the designs.
 LAYERS = 8
 
 
@@ -146,8 +147,6 @@ class SelectionAuto(_Cautious):
             counts[i], dropped[i] = max(seen.unbroken(0), counts[i], seen.failed), False
         state = self._widened(state.but(counts=counts, dropped=dropped, finished=None), rng)
         field = np.flatnonzero((counts > 0) & ~state.failed & ~state.dropped)
-        if not len(field):
-            return state
         return self.learn(state, field, ledger.cached(Sample(self.at(field), counts[field])))
 
     def _extra(self, state: Allocated, asked: Ints, rng: Generator) -> Ints:
@@ -156,16 +155,12 @@ class SelectionAuto(_Cautious):
         wanted, flying = self.next_runs(state.but(counts=asked), rng), asked - state.counts
         if (asked[playing] >= self.pilot()).all():
             runs = np.clip(np.maximum(wanted - flying, 0).sum(), context.room, context.remaining)
-            return (
-                apportion(flying, wanted.astype(float), runs)
-                if flying.any() or runs != wanted.sum()
-                else wanted
-            )
+            if flying.any() or runs != wanted.sum():
+                return apportion(flying, wanted.astype(float), runs)
+            return wanted
         repeated = state.findings.get("repeated", [])
-        if (
-            not asked[repeated].any()
-            and wanted.sum() + 2 * self.pilot() * len(repeated) <= context.remaining
-        ):
+        affordable = wanted.sum() + 2 * self.pilot() * len(repeated) <= context.remaining
+        if affordable and not asked[repeated].any():
             wanted[repeated] = 2 * self.pilot()
         return wanted
 
@@ -228,12 +223,8 @@ class SelectionAuto(_Cautious):
         flying = [self._places[design] for design, _, _ in self.context.ledger.pending]
         waiting = np.delete(~state.failed & ~state.dropped & (state.counts < self.pilot()), flying)
         piloted = not waiting.any() and "repeated" not in found
-        if (
-            self._long
-            and self._ample
-            and piloted
-            and len(field) + state.failed.sum() == len(self.designs)
-        ):
+        complete = len(field) + state.failed.sum() == len(self.designs)
+        if self._long and self._ample and piloted and complete:
             found.setdefault("clear", _few_contend(standings))
         if found.get("clear") and runs < FEWEST_FOR_OCBA:
             extra = np.maximum(FEWEST_FOR_OCBA - standings.n, 0)
@@ -244,7 +235,7 @@ class SelectionAuto(_Cautious):
             found["thinned_for"] = self.context.budget
             return self._halve(state.but(findings=found), field, standings)
         weights, finished = None, "converged" if _steady(standings) else None
-        if len(field) + state.failed.sum() == len(self.designs) and len(field) > 1:
+        if complete and len(field) > 1:
             race = Race(standings, self.confidence, self.fewest_for_a_bound)
             useful = self._useful_gap(standings, race)
             found["gap"] = race.gap if race.gap <= useful and race.gap < math.inf else None

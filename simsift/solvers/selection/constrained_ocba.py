@@ -6,8 +6,8 @@ constraint does if that is more. Under common seeds the objective is compared in
 """
 
 from simsift.solvers.base import Suits
-from simsift.solvers.parts.ocba import apportion, shares
-from simsift.solvers.parts.standings import Standings
+from simsift.solvers.sampling.ocba import apportion, shares
+from simsift.solvers.sampling.standings import Standings
 from simsift.solvers.selection.allocation import Allocation, AllocationOptions
 from simsift.solvers.selection.procedure import MAX_DESIGNS
 from simsift.stats.samples import Ints

@@ -12,8 +12,8 @@ from scipy.special import betaln
 
 from simsift.problem.schema import unbox
 from simsift.solvers.base import Suits
-from simsift.solvers.parts.ocba import apportion
-from simsift.solvers.parts.standings import Standings
+from simsift.solvers.sampling.ocba import apportion
+from simsift.solvers.sampling.standings import Standings
 from simsift.solvers.selection.allocation import Allocation, AllocationOptions
 from simsift.solvers.selection.procedure import MAX_DESIGNS
 from simsift.stats.samples import Ints

@@ -19,8 +19,8 @@ from pydantic import BeforeValidator, Field
 from simsift.problem.problem import Problem
 from simsift.problem.schema import Number, box
 from simsift.solvers.base import Guarantee, Recommendation, Suits
-from simsift.solvers.parts.standings import rank
 from simsift.solvers.sampling import Observations
+from simsift.solvers.sampling.standings import rank
 from simsift.solvers.selection.elimination import Elimination, EliminationOptions
 from simsift.solvers.selection.procedure import MAX_DESIGNS, RANKED
 from simsift.solvers.selection.staging import Staged

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import erfcx
 
 from simsift.solvers.base import Suits
-from simsift.solvers.parts.ocba import apportion
-from simsift.solvers.parts.standings import Standings
+from simsift.solvers.sampling.ocba import apportion
+from simsift.solvers.sampling.standings import Standings
 from simsift.solvers.selection.allocation import Allocation, AllocationOptions, greedy
 from simsift.solvers.selection.procedure import MAX_DESIGNS
 from simsift.stats.samples import Floats, Ints

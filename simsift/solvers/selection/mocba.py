@@ -3,7 +3,7 @@
 Each design is matched with the one most likely to dominate it, on the objective where that is
 least sure, and runs are shared as in OCBA between those being dominated and those dominating.
 Three departures: a dominating design also gets the share that its own match calls for, common
-seeds are used as in parts/ocba.py, and stochastic constraints are weighed as in OCBA-CO.
+seeds are used as in sampling/ocba.py, and stochastic constraints are weighed as in OCBA-CO.
 """
 
 from collections.abc import Sequence
@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simsift.solvers.base import Suits
-from simsift.solvers.parts.ocba import FAINTEST, apportion, signal
-from simsift.solvers.parts.standings import Standings
 from simsift.solvers.sampling import Observations
+from simsift.solvers.sampling.ocba import FAINTEST, apportion, signal
+from simsift.solvers.sampling.standings import Standings
 from simsift.solvers.selection.allocation import Allocated, Allocation, AllocationOptions
 from simsift.solvers.selection.procedure import MAX_PAIRWISE, RANKED
 from simsift.stats.samples import Floats, Ints

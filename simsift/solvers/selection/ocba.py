@@ -3,7 +3,7 @@
 "pcs" is the sequential procedure of Chen, Lin, Yücesan and Chick (2000). "eoc" is the greedy rule
 of He, Chick and Chen (2007) for the expected opportunity cost, with each run valued by the slope
 of their bound. `one_at_a_time` is the most-starving form of Chen and Lee (2010). Unlike in the
-papers, rounds grow with the runs spent, and common seeds are used: see parts/ocba.py.
+papers, rounds grow with the runs spent, and common seeds are used: see sampling/ocba.py.
 """
 
 from typing import Annotated, Literal
@@ -15,8 +15,8 @@ from scipy.special import logsumexp
 from simsift.problem.problem import Problem
 from simsift.problem.schema import Flag, unbox
 from simsift.solvers.base import Suits
-from simsift.solvers.parts.ocba import apportion, shares
-from simsift.solvers.parts.standings import Standings
+from simsift.solvers.sampling.ocba import apportion, shares
+from simsift.solvers.sampling.standings import Standings
 from simsift.solvers.selection.allocation import Allocation, AllocationOptions, greedy
 from simsift.solvers.selection.procedure import MAX_DESIGNS
 from simsift.stats.samples import Floats, Ints

@@ -8,8 +8,8 @@ from pydantic import Field
 from simsift.problem.problem import Problem
 from simsift.problem.schema import Whole
 from simsift.solvers.base import Suits
-from simsift.solvers.parts.ocba import apportion, shares_for_top
-from simsift.solvers.parts.standings import Standings
+from simsift.solvers.sampling.ocba import apportion, shares_for_top
+from simsift.solvers.sampling.standings import Standings
 from simsift.solvers.selection.allocation import Allocated, Allocation, AllocationOptions
 from simsift.solvers.selection.procedure import MAX_DESIGNS
 from simsift.stats.samples import Ints

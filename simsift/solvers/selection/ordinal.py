@@ -22,8 +22,8 @@ from scipy.stats import hypergeom
 from simsift.problem.problem import Problem
 from simsift.problem.schema import Whole
 from simsift.solvers.base import Recommendation, Suits
-from simsift.solvers.parts.ocba import apportion
-from simsift.solvers.parts.standings import Standings, hedged
+from simsift.solvers.sampling.ocba import apportion
+from simsift.solvers.sampling.standings import Standings, hedged
 from simsift.solvers.selection.allocation import Allocated, Allocation
 from simsift.solvers.selection.equal import EqualOptions
 from simsift.solvers.selection.procedure import MAX_DESIGNS, RANKED

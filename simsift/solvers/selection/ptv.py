@@ -1,8 +1,8 @@
 """Allocation in proportion to variance, which gives every mean the same standard error."""
 
 from simsift.solvers.base import Suits
-from simsift.solvers.parts.ocba import apportion
-from simsift.solvers.parts.standings import Standings
+from simsift.solvers.sampling.ocba import apportion
+from simsift.solvers.sampling.standings import Standings
 from simsift.solvers.selection.allocation import Allocation, AllocationOptions
 from simsift.solvers.selection.procedure import MAX_DESIGNS
 from simsift.stats.samples import Ints

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from simsift.solvers.parts.ocba import FAINTEST, signal
-from simsift.solvers.parts.standings import Standings
+from simsift.solvers.sampling.ocba import FAINTEST, signal
+from simsift.solvers.sampling.standings import Standings
 from simsift.solvers.selection import bounds
 from simsift.stats import sequential
 from simsift.stats.samples import Floats

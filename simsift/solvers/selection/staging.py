@@ -11,8 +11,8 @@ from pydantic import Field
 
 from simsift.problem.schema import Whole
 from simsift.solvers.base import Guarantee, Options, Recommendation, Suits
-from simsift.solvers.parts.ocba import apportion
 from simsift.solvers.sampling import Iteration, Observations, Sample
+from simsift.solvers.sampling.ocba import apportion
 from simsift.solvers.selection.procedure import MAX_PAIRWISE, RANKED, Procedure
 from simsift.solvers.state import Array, State
 from simsift.stats.precision import at_most

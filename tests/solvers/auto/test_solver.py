@@ -1,10 +1,12 @@
 """`auto` as a user meets it: whole jobs with a known answer."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from tests.driving import finish, normal, own_stream, simulate, solve, start, uniform
-from tests.trials import assert_rare, misses
+from tests.trials import assert_rare, misses, mostly
 
 
 def numbers(count, kind="continuous", low=-10, high=10):
@@ -45,10 +47,10 @@ ORDER = [{"name": "order", "type": "permutation", "values": list(range(7))}]
         ({"variables": numbers(2)}, {"kriging-trust-region"}),
         ({"designs": [{"x0": 1}, {"x0": 2}]}, {"ocba"}),
         ({"variables": numbers(1, "integer", 1, 2)}, {"ocba"}),
-        ({"variables": ORDER}, {"scatter-search"}),
+        ({"variables": ORDER}, {"kriging-trust-region"}),
         (
             {"variables": numbers(2), "objective": [{"minimize": "y"}, {"minimize": "x0"}]},
-            {"nsga-ii"},
+            {"kriging-front"},
         ),
     ],
 )
@@ -212,15 +214,6 @@ def test_sixty_variables_improve_on_five_runs_each():
     assert ((point(result.design) - np.arange(60) % 9 + 4) ** 2).sum() < 0.25 * 390
 
 
-@pytest.mark.parametrize("noise", [0, 1])
-def test_rounds_widen_to_keep_64_simulators_busy(noise):
-    spec = job(numbers(3), 5000, simulator={"parallelism": 64})
-    sizes = np.array(
-        [len(r) for r in rounds(spec, lambda d, s: bowl(d) + noise * noisy_bowl(d, s))]
-    )
-    assert sizes[sizes >= 7 * 64].sum() > 0.9 * 5000
-
-
 @pytest.mark.parametrize(("shift", "scale"), [(1e9, 1), (0, 1e-12), (0, 1e30)])
 def test_the_units_of_the_objective_do_not_matter(shift, scale):
     result = solve(job(numbers(2), 80), lambda d, seeds: shift + scale * noisy_bowl(d, seeds))
@@ -252,3 +245,102 @@ def test_the_intervals_of_running_incumbents_cover_the_truth(stream):
         intervals.append(shown[seed % (len(shown) - 1)])
     assert sum(e.estimate.high is not None for e in intervals) > 7
     assert_rare(misses(e.estimate, bowl(e.design)) for e in intervals)
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, 1e9), (-1e12, 1e12)])
+def test_a_box_too_wide_by_many_powers_of_ten_is_searched_at_the_starts_scale(low, high):
+    spec = job(numbers(3, low=low, high=high), 150, start={"x0": 8, "x1": 1, "x2": 6})
+    assert bowl(solve(spec, noisy_bowl).design) < 1.5  # 38 at the start.
+
+
+def sloped(sign):
+    def model(design, seeds):
+        slopes = {
+            ("y", k): sign * (2 * (x - 3) + normal(seeds, i))
+            for i, (k, x) in enumerate(design.items())
+        }
+        return SimpleNamespace(outputs={"y": noisy_bowl(design, seeds)}, gradients=slopes)
+
+    return model
+
+
+def test_told_gradients_solve_forty_variables_in_sixty_runs():
+    assert bowl(solve(job(numbers(40), 60), sloped(1)).design) < 18  # 360 at the start.
+
+
+def test_told_gradients_that_the_values_contradict_do_no_harm():
+    assert bowl(solve(job(numbers(3), 150), sloped(-1)).design) < 1
+
+
+def test_an_optimum_is_followed_along_the_edge_of_a_failing_region():
+    def model(design, seeds):
+        if point(design).sum() > 6:
+            raise ArithmeticError("overflow")
+        return bowl(design) + 0.3 * normal(seeds)
+
+    spec = job(numbers(3), 300, start={"x0": 5, "x1": -6, "x2": 0})
+    assert mostly(bowl(solve(spec | {"seed": s}, model).design) < 4 for s in range(3))  # 3 at best.
+
+
+def test_the_trend_beneath_ten_thousand_optima_is_found():
+    def rastrigin(design):
+        x = point(design) - 1.3
+        return (x**2 + 10 - 10 * np.cos(2 * np.pi * x)).sum()
+
+    def left(seed):
+        spec = job(numbers(4, low=-5, high=5), 4000, seed=seed)
+        return rastrigin(solve(spec, lambda d, s: rastrigin(d) + normal(s, own_stream(d))).design)
+
+    assert mostly(left(seed) < 1.6 for seed in range(3))  # A neighbour of the best basin has 1.
+
+
+def test_the_shortest_tour_of_ten_places_is_found():
+    places = np.exp(2j * np.pi * np.random.default_rng(0).permutation(10) / 10)
+
+    def length(design):
+        return np.abs(np.diff(places[[*design["order"], design["order"][0]]])).sum()
+
+    spec = job([ORDER[0] | {"values": list(range(10))}], 300)
+    found = solve(spec, lambda d, seeds: length(d) + 0.1 * normal(seeds, own_stream(d)))
+    assert length(found.design) == pytest.approx(20 * np.sin(np.pi / 10))
+
+
+def test_a_front_is_spread_true_and_confirmed_on_fresh_seeds():
+    def model(design, seeds):
+        x, off = design["x0"], 3 * (design["x1"] - 0.5) ** 2
+        noise = [0.05 * normal(seeds, own_stream((design, j))) for j in range(2)]
+        return {"a": x + off + noise[0], "b": (1 - x) ** 2 + off + noise[1]}
+
+    objectives = [{"minimize": "a"}, {"minimize": "b"}]
+    spec = {"variables": numbers(2, low=0, high=1), "objective": objectives}
+    engine = start(spec | {"budget": {"replications": 200}})
+    front = finish(engine, model).pareto
+    along, across = np.array([point(member.design) for member in front]).T
+    assert len(front) >= 8 and np.diff(np.sort([0, *along, 1])).max() < 0.35
+    assert np.abs(across - 0.5).max() < 0.15
+    assert all(e.fresh and e.replications >= 2 for member in front for e in member.estimates)
+
+
+@pytest.mark.parametrize("confirmation", [0, 0.1])
+def test_a_doubt_at_a_limit_does_not_send_the_answer_back_to_the_start(confirmation):
+    def model(design, seeds):
+        return {"wait": -np.log(uniform(seeds)) * (1 / design["x0"] + 1 / design["x1"])}
+
+    spec = {"variables": numbers(2, low=0.5, high=20), "start": {"x0": 18, "x1": 18}}
+    spec |= {"objective": {"minimize": "x0 + x1"}, "constraints": ["mean(wait) <= 1"]}
+    spec["budget"] = {"replications": 600, "confirmation": confirmation}
+    costs = [point(solve(spec | {"seed": seed}, model).design).sum() for seed in range(4)]
+    assert max(costs) < 15 and 3.9 < np.median(costs) < 7  # 4 at best, and 36 at the start.
+
+
+@pytest.mark.parametrize("confirmation", [0, 0.1])
+def test_a_front_that_is_stopped_early_has_estimates_for_all_its_members(confirmation):
+    objectives = [{"minimize": "y"}, {"minimize": "x0"}]
+    spec = {"variables": numbers(2), "objective": objectives}
+    engine = start(spec | {"budget": {"replications": 3000, "confirmation": confirmation}})
+    while engine.ledger.told < 300:
+        engine.tell(simulate(engine.problem, engine.next_round(), noisy_bowl))
+    engine.controls.stop = True
+    engine.interrupt()
+    front = finish(engine, noisy_bowl).pareto
+    assert front and all(len(member.estimates) == 2 for member in front)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from simsift.solvers.continuous.acquisition import expected_improvement, knowledge_gradient
+from simsift.solvers.surrogates.acquisition import expected_improvement, knowledge_gradient
 from tests.driving import normal, own_stream
 from tests.solvers.continuous.problems import job_of, noisy, searched
 
@@ -40,5 +40,6 @@ def test_it_measures_how_much_noise_the_designs_of_a_batch_share():
     def model(design, seeds):
         return design["x0"] ** 2 + 2 * normal(seeds) + normal(seeds, own_stream(design))
 
-    together, most = searched(job_of("bayesian", 1, 800), model)[2].evidence.agreement[:, 0]
-    assert together / most == pytest.approx(4 / 5, abs=0.15)
+    state = searched(job_of("bayesian", 1, 800), model)[2]
+    white, _, _, shared = np.exp(state.thetas[0][-4:])
+    assert shared / (white + shared) == pytest.approx(4 / 5, abs=0.15)

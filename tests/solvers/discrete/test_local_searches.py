@@ -8,7 +8,7 @@ from simsift.solvers.discrete.compass import sample_voronoi_cell
 from simsift.solvers.discrete.local_optimality import better_neighbour
 from simsift.solvers.discrete.niching import centres, squared_distances
 from simsift.solvers.discrete.r_spline import simplex
-from simsift.solvers.parts.neighbourhoods import lattice_neighbours
+from simsift.solvers.geometry.neighbours import lattice_neighbours
 from tests.driving import solve
 from tests.problem.spaces import numbers, space_of
 from tests.solvers.discrete.problems import basins, noisy

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simsift.solvers.population.dominance import crowding, fronts, survivors
+from simsift.solvers.geometry.dominance import crowding, fronts, survivors
 from tests.driving import normal, own_stream, solve
 from tests.problem.spaces import numbers
 from tests.solvers.population.fronts import FRONTS, area

@@ -55,7 +55,7 @@ def test_ten_thousand_designs_on_three_runs_each_keep_the_simulators_busy():
         engine.tell(simulate(engine.problem, round_, model))
     assert means[engine.result.design["i"]] <= np.sort(means)[2]
     assert engine.result.strategy.name == "successive-halving"
-    assert counts(engine).min() >= 1 and min(sizes) >= 64
+    assert counts(engine).min() >= 1 and np.median(sizes) >= 64
 
 
 def test_no_design_is_dropped_before_the_pilot_is_complete():

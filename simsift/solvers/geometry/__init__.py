@@ -1,0 +1,1 @@
+"""Where designs lie: the unit cube, regions, neighbours, offspring and dominance."""
