@@ -78,7 +78,10 @@ def play(job, simulators, simulate):
             heapq.heappush(busy, (now + time, len(times), run, result))
         now, _, run, result = heapq.heappop(busy)
         job.tell(run, result)
-    return now / never_waiting(times, simulators)
+    # Counting a run that the job did not wait for would lengthen the baseline, and flatter the job.
+    left = {number for _, number, _, _ in busy}
+    ended = [time for number, time in enumerate(times, 1) if number not in left]
+    return now / never_waiting(ended, simulators)
 
 
 def never_waiting(times, simulators):

@@ -194,7 +194,7 @@ def unrefuted(evidence: Evidence, members: Sequence[Design]) -> list[Design]:
             ends[i, j] = sorted(measures[j].sign * end for end in estimate.interval()[1:])
     worst, best = ends[:, None, :, 1], ends[:, :, 0]
     beaten = ((worst <= best).all(axis=2) & (worst < best).any(axis=2)).any(axis=0)
-    refuted = {design for design, lost in zip(fresh, beaten, strict=True) if lost}
+    refuted = {fresh[i] for i in np.flatnonzero(beaten)}
     return [design for design in members if design not in refuted]
 
 

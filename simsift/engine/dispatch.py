@@ -54,7 +54,7 @@ class Dispatcher:
         if not (fits := size(needs) <= room):
             # A budget too small for the very first sample still buys a thinner one.
             needs = thinned(needs, room) if submitted or not tally.succeeded else {}
-            if submitted:
+            if submitted or needs:
                 ranges = as_ranges(needs)
         each = (SUBMITTED_EACH if submitted else PART_EACH) * self._simulator.parallelism
         first, *queued = [*parts(needs, max(MAX_ROUND, each))] or [{}]

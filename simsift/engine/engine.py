@@ -257,7 +257,8 @@ class Engine:
 
     def _search(self, rng: np.random.Generator) -> Waits[None]:
         before = self.ledger.spent, self.ledger.told
-        if self._state is None or (self._progress.draining and not self.solver.pipelined):
+        takes_in = self.solver.pipelined and len(self._progress.troubles) < MOST_TROUBLES
+        if self._state is None or (self._progress.draining and not takes_in):
             yield from self._waiting.every_ticket(self._progress)
         else:
             self._state = yield from self._drive(self.solver.iterate(self._state, rng))

@@ -46,7 +46,7 @@ def evolved(state: SearchState, own: Dataset, context: Context) -> SearchState:
     if own.count[latest].sum() < 0.8 * generation_runs(region) or latest.sum() < 4:
         return state
     units, generation = space.to_unit(own.points), own.rows(latest)
-    strategy = strategy.after(units[latest], 1.0 * generation.ranking().argsort())
+    strategy = strategy.after(units[latest], generation.ranking().argsort().astype(np.float64))
     average = strategy.mean
     if not context.problem.constraints and not own.failed.any():
         lowest, earlier = _lowest(strategy, units, own), region.average

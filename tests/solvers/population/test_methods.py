@@ -7,8 +7,8 @@ import pytest
 from cmaes import CMA
 from scipy import stats
 
-from simsift.solvers.population.cma_es import Strategy
 from simsift.solvers.population.distribution import Distribution
+from simsift.solvers.population.evolution import CmaStrategy
 from simsift.solvers.population.mras import flattened
 from tests.problem.spaces import numbers, space_of
 from tests.solvers.population.problems import CASES, blurred, ellipsoid, numeric, vector
@@ -44,14 +44,17 @@ def test_it_closes_most_of_the_gap_on_a_noisy_problem_of_its_kind(solver, name, 
 
 def test_cma_es_saved_at_every_generation_is_the_librarys_unbroken_run():
     unbroken = CMA(np.full(4, 3.0), 1.0, population_size=8)
-    saved = Strategy.of(unbroken).dumps()
+    saved = CmaStrategy.around(np.full(4, 3.0), 1.0).dumps()
     for generation in range(25):
-        unbroken.reseed_rng(generation)
-        revived = Strategy.loads(saved).revived(8, generation)
-        for cma in (unbroken, revived):
-            cma.tell([(x, (x**2) @ [1, 10, 100, 1000]) for x in [cma.ask() for _ in range(8)]])
-        saved = Strategy.of(revived).dumps()
-    assert saved == Strategy.of(unbroken).dumps()
+        revived = CmaStrategy.loads(saved)
+        draws = revived.draws(np.random.default_rng(generation), 8)
+        losses = draws**2 @ [1, 10, 100, 1000]
+        unbroken.tell(list(zip(draws, losses, strict=True)))
+        saved = revived.after(draws, losses).dumps()
+    revived = CmaStrategy.loads(saved)
+    assert revived.mean == pytest.approx(unbroken.mean)
+    assert revived.sigma == pytest.approx(unbroken._sigma)
+    assert revived.covariance == pytest.approx(unbroken._C)
 
 
 def test_cma_es_learns_a_rotated_valley():
