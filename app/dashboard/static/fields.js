@@ -89,6 +89,7 @@ export class Fields {
           "/solver",
           this.model(),
           this.input("Runs at once", "/simulator/parallelism", NUMBER),
+          this.repeatable(),
           this.solver(),
         ),
       ),
@@ -148,10 +149,11 @@ export class Fields {
   model() {
     const own = "My own (external)";
     const choose = (model) => {
-      const { parallelism } = this.job.simulator ?? {};
+      const { parallelism, repeatable } = this.job.simulator ?? {};
       this.job.simulator = {
         ...(model === own ? { type: "external" } : { type: "hosted", model }),
         parallelism,
+        repeatable,
       };
     };
     const models = [own, ...this.catalogue.models];
@@ -162,6 +164,13 @@ export class Fields {
       this.job.simulator?.model ?? own,
       choose,
     );
+  }
+
+  repeatable() {
+    const [pointer, choices] = ["/simulator/repeatable", ["Yes", "No, never wait"]];
+    const choose = (chosen) => set(this.job, pointer, chosen === choices[0] ? undefined : false);
+    const value = choices[Number(get(this.job, pointer) === false)];
+    return this.select("Repeatable", pointer, choices, value, choose);
   }
 
   solver() {
