@@ -189,9 +189,9 @@ class Case:
                 results = simulate(engine.problem, round_, self.model)
                 for name, runs in results.outputs.items():
                     if self.noise != "rare" or (np.abs(runs) > noises.EVENT_COST / 10).any():
-                        first[name] = min(first[name], engine.ledger.spent)
+                        first[name] = min(first[name], round_.first - 1)
                 engine.tell(results)
-                engine.controls.stop = self.trouble == "stop" and engine.ledger.spent > total / 3
+                engine.controls.stop = self.trouble == "stop" and round_.first - 1 > total / 3
             if self.trouble != "extend" or engine.controls.extensions:
                 break
             engine.controls.replications, engine.controls.extensions = 2 * total, 1

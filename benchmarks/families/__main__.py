@@ -5,19 +5,19 @@ import warnings
 from multiprocessing import Pool
 from pathlib import Path
 
-from benchmarks.families import records
-from benchmarks.families.contenders import OURS, PEERS, takes
+from benchmarks.families import records, tables
+from benchmarks.families.contenders import OURS, PEERS, RELEASED, ours, takes
 from benchmarks.families.tasks import FAMILIES, Task
 
 RESULTS = Path(__file__).with_name("results")
-GROUPS = {"auto": OURS, "peers": PEERS}
+GROUPS = {"auto": OURS, "peers": PEERS, "released": {RELEASED: ours}}
 # Tuning used the repeats from 0 on, so the published ones begin well above them.
 FIRST_REPEAT = 100
 
 
 def _measure(entry: tuple[str, Task, int]) -> records.Record:
     warnings.simplefilter("ignore")  # The peers warn of experimental features on every call.
-    return records.measure(entry[0], (OURS | PEERS)[entry[0]], *entry[1:])
+    return records.measure(entry[0], (OURS | PEERS).get(entry[0], ours), *entry[1:])
 
 
 def fill(group: str, repeats: int, processes: int) -> None:
@@ -29,7 +29,7 @@ def fill(group: str, repeats: int, processes: int) -> None:
         for family, tasks in FAMILIES.items()
         for task in tasks
         for name in GROUPS[group]
-        if takes(name, family) and (name, task.name, repeat) not in done
+        if takes(name, family, repeat - FIRST_REPEAT) and (name, task.name, repeat) not in done
     ]
     with Pool(processes) as pool:
         for record in pool.imap(_measure, entries):
@@ -38,7 +38,7 @@ def fill(group: str, repeats: int, processes: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.families", description=__doc__)
-    parser.add_argument("groups", nargs="*", help="auto, peers or both; none to run nothing")
+    parser.add_argument("groups", nargs="*", help=f"of {', '.join(GROUPS)}; none to run nothing")
     parser.add_argument("--again", action="store_true", help="drop those groups' caches first")
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--processes", type=int, default=2)
@@ -47,6 +47,8 @@ def main() -> None:
         if options.again:
             (RESULTS / f"{group}.jsonl").unlink(missing_ok=True)
         fill(group, options.repeats, options.processes)
+    if "released" not in options.groups:
+        tables.publish([r for group in GROUPS for r in records.load(RESULTS / f"{group}.jsonl")])
 
 
 if __name__ == "__main__":

@@ -1,15 +1,14 @@
 """Find the simulations' best known values, with many times the runs that any task has."""
 
 import json
-from dataclasses import replace
 from multiprocessing import Pool
 
 import numpy as np
 
 from benchmarks.families.contenders import ours
+from benchmarks.families.instance import undominated
 from benchmarks.families.judging import BEST, best_known, true_values
 from benchmarks.families.tasks import DRAWN, FAMILIES, Task
-from simsift.stats.screening import undominated
 
 RUNS = 100_000
 
@@ -18,7 +17,7 @@ def search(task: Task) -> tuple[str, list]:
     instance = task.instance(0)
     goals = len(instance.problem.objectives)
     solver = {"name": "nsga-ii", "screening": 0} if goals > 1 else "auto"
-    values = true_values(instance, ours(replace(instance), RUNS, 0, solver=solver))
+    values = true_values(instance, ours(instance, RUNS, 0, solver=solver))
     return task.model, values[(values[:, goals:] <= 0).all(axis=1), :goals].tolist()
 
 

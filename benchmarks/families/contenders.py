@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.families.instance import Floats, Instance
+from benchmarks.families.instance import Floats, Instance, undominated
 from simsift.engine.engine import Engine
 from simsift.problem.problem import Problem, read_spec
-from simsift.stats.screening import undominated
 
 Contender = Callable[[Instance, int, int], list[tuple]]
 # The most trials that a peer gets, which bounds its thinking time. The rest go to replications.
 TPE_TRIALS, GP_TRIALS = 300, 40
 PENALTY = 10.0
+RELEASED, FEWER_REPEATS = "auto 0.1.0", 3
 
 
 def job_of(instance: Instance, budget: int, repeat: int, **fields: Any) -> Problem:
@@ -124,10 +124,20 @@ PEERS: dict[str, Contender] = {
     "pycma": partial(pycma, False),
     "pycma, large": partial(pycma, True),
 }
-OURS: dict[str, Contender] = {"auto": ours, "auto, confirmed": partial(ours, confirmation=0.1)}
+OURS: dict[str, Contender] = {
+    "auto": ours,
+    "auto, confirmed": partial(ours, confirmation=0.1),
+    "auto, half the runs": lambda instance, budget, repeat: ours(instance, budget // 2, repeat),
+}
 
 
-def takes(contender: str, family: str) -> bool:
+def takes(contender: str, family: str, repeat: int) -> bool:
+    if contender.startswith("auto") and contender != "auto" and repeat >= FEWER_REPEATS:
+        return False
+    if contender == "auto, confirmed":
+        return family in ("few runs", "constraints", "fronts")
+    if contender == "auto, half the runs":
+        return family in ("constraints", "mixed and orders", "many optima", "fronts")
     if contender == "Optuna GP":
         return family in ("few runs", "constraints", "mixed and orders", "fronts")
     if contender == "Optuna NSGA-II" or contender.startswith("pycma"):

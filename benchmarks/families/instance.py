@@ -43,6 +43,11 @@ def exponentials(seeds: Floats, *shape: int) -> Floats:
     return per_seed(lambda u: -np.log(u), seeds, *shape)
 
 
+def undominated(points: Floats) -> Floats:
+    """The rows that no other beats. Not simsift's own, so that any release can be measured."""
+    return np.flatnonzero([not ((points <= p).all(1) & (points < p).any(1)).any() for p in points])
+
+
 def numbers(count: int, low: float, high: float, kind: str = "continuous", name: str = "x") -> list:
     return [{"name": f"{name}{i}", "type": kind, "low": low, "high": high} for i in range(count)]
 
@@ -73,7 +78,7 @@ class Instance:
 
     def measures(self, design: tuple, outputs: Outputs) -> Floats:
         """Each objective, to be minimised, then each constraint's excess over its bound's size."""
-        problem, tabulator = self.problem, Tabulator(self.problem, "")
+        problem, tabulator = self.problem, Tabulator(self.problem, False)
         table, _ = tabulator.table([design], [len(next(iter(outputs.values())))], Results(outputs))
         means = table[:, : len(problem.measures)].mean(axis=0)
         bounds = np.concatenate([np.zeros(len(problem.objectives)), tabulator.bounds(design)])

@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.families.instance import Floats, Instance
+from benchmarks.families.instance import Floats, Instance, undominated
 from benchmarks.families.tasks import Task
-from simsift.stats.screening import undominated
 
 BEST = Path(__file__).with_name("results") / "best.json"
 # An answer that breaks a limit by more than this share of it scores as the start does.

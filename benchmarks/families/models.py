@@ -197,6 +197,23 @@ def portfolio(size: int) -> Instance:
     return Instance(job, simulate)
 
 
+def warehouses(size: int) -> Instance:
+    """The cheapest capacities that all meet their demands in 19 weeks of 20."""
+    means, spreads = _prices(size, 60, 140), np.linspace(20, 45, size)
+
+    def simulate(x: Floats, seeds: Floats) -> Outputs:
+        draws = normals(seeds, size + 1)
+        return {"short": (means + spreads * (0.7 * draws[:, 1:] + 0.7 * draws[:, :1]) - x).max(1)}
+
+    names = [f"x{i}" for i in range(size)]
+    job = {"variables": numbers(size, 0, 400), "start": dict.fromkeys(names, 320)}
+    goal = {
+        "objective": {"minimize": " + ".join(names)},
+        "constraints": ["prob(short > 0) <= 0.05"],
+    }
+    return Instance(job | goal, simulate)
+
+
 def _ordered(size: int, y: Callable[[Floats, Floats, Floats], Floats], *more: dict) -> Instance:
     """`y` takes the items in order, the other variables and the seeds."""
     variables = [{"name": "order", "type": "permutation", "values": list(range(size))}, *more]

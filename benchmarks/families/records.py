@@ -5,6 +5,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+from numpy.linalg import LinAlgError
+
 from benchmarks.families.contenders import Contender
 from benchmarks.families.judging import true_values
 from benchmarks.families.tasks import Task
@@ -24,7 +26,12 @@ def measure(name: str, contender: Contender, task: Task, repeat: int) -> Record:
         return outputs
 
     instance.simulate, began = timed, time.process_time()
-    designs = contender(instance, task.budget, repeat)
+    try:
+        designs = contender(instance, task.budget, repeat)
+    except LinAlgError:
+        if not name.endswith("0.1.0"):
+            raise
+        designs = []  # The first release fails on some of the widest boxes.
     thinking = round(time.process_time() - began - simulating, 3)
     values = [[float(f"{x:.6g}") for x in row] for row in true_values(instance, designs)]
     return {"by": name, "task": task.name, "repeat": repeat, "thinking": thinking, "values": values}

@@ -93,6 +93,7 @@ FAMILIES = {
         (4000, m.roster, 7, "chance"),
         (1000, m.supply, 4, "limit"),
         (3000, m.portfolio, 5),
+        (8000, m.warehouses, 4),
     ),
     "mixed and orders": _tasks(
         (500, shaped, "bowl", 9, "white", 0.2, "mixed"),

@@ -1,6 +1,7 @@
 """Keeping each study's figures, so that one row can be run again without the others."""
 
 import json
+import re
 from pathlib import Path
 
 FOLDER = Path(__file__).parent / "results"
@@ -20,3 +21,13 @@ def save(study, key, figures):
 def markdown(header, rows):
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) + "\n"
+
+
+def place(page, tables):
+    """Write each table between its `<!-- name -->` and `<!-- end -->` on the page."""
+    text = page.read_text(encoding="utf-8")
+    for name, table in tables.items():
+        print(f"\n{name}\n{table}")
+        span = rf"(<!-- {name} -->\n).*?(<!-- end -->)"
+        text = re.sub(span, rf"\g<1>{table.rstrip()}\n\g<2>", text, flags=re.DOTALL)
+    page.write_text(text, encoding="utf-8")

@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Iterator
 
-from benchmarks.service import crowd, edges, exchange, fleet, hosted, library, scale
+from benchmarks.service import crowd, edges, exchange, hosted, library, scale
 from benchmarks.service.rig import Figure, ms, rig
 
 STUDIES = {
@@ -11,7 +11,6 @@ STUDIES = {
     "latency": exchange.latency,
     "cheap": hosted.cheap,
     "expensive": hosted.expensive,
-    "busy": fleet.busy,
     "growth": scale.growth,
     "crowd": crowd.crowded,
     "limits": edges.limits,

@@ -1,12 +1,12 @@
 """Run whatever the cache lacks, then rewrite the tables and figures of the benchmark's page."""
 
 import argparse
-import re
 import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+from benchmarks.selection.records import place
 from benchmarks.testbed import figures, ours, peers, records, tables
 from benchmarks.testbed.judging import measure
 from benchmarks.testbed.problems import CASES, Case
@@ -33,7 +33,8 @@ def entries(group: str, repeats: int) -> Iterator[Entry]:
                             yield name, peer, case, setting, repeat
             elif group == "auto":
                 for setting in ("common", "confirmed", *(("independent", "half") if plain else ())):
-                    yield "auto", partial(ours.solve, "auto", setting), case, setting, repeat
+                    if setting == "common" or 2 * repeat < repeats:
+                        yield "auto", partial(ours.solve, "auto", setting), case, setting, repeat
             elif plain:
                 for name in registry.families():
                     if name != "auto" and ours.takes(name, case):
@@ -52,12 +53,7 @@ def fill(group: str, repeats: int) -> None:
 
 def publish() -> None:
     scores = Scores(record for group in GROUPS for record in records.load(RESULTS / f"{group}.csv"))
-    page = PAGE.read_text(encoding="utf-8")
-    for name, text in tables.every_table(scores, list(registry.families())).items():
-        print(f"\n{name}\n{text}")
-        place = rf"(<!-- {name} -->\n).*?(<!-- end -->)"
-        page = re.sub(place, rf"\g<1>{text}\n\g<2>", page, flags=re.DOTALL)
-    PAGE.write_text(page, encoding="utf-8")
+    place(PAGE, tables.every_table(scores, list(registry.families())))
     figures.progress(scores, PAGE.with_name("search-progress.png"))
     figures.profiles(scores, PAGE.with_name("search-profiles.png"))
 
