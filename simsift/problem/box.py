@@ -23,6 +23,11 @@ def as_designs(points: Floats) -> list[Design]:
     return list(map(tuple, points.tolist()))
 
 
+def without_repeats(points: Floats) -> Floats:
+    """The first of each row, in their order."""
+    return points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
+
+
 class Box:
     """Methods take one point or a matrix with a point a row, and return the same shape."""
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from simsift.problem.box import Design, Floats, as_designs
+from simsift.problem.box import Design, Floats, as_designs, without_repeats
 from simsift.solvers.auto import tuning
 from simsift.solvers.base import Context
 from simsift.solvers.geometry.dominance import fronts, largest_volume, survivors
@@ -44,7 +44,7 @@ def evolved(models: Models, front: Sequence[Design], rng: Generator) -> Floats:
         bred = breed(space, as_designs(points), rng, 2 * size)
         children = models.unfailed(np.vstack([_downhill(models, points, rng), *bred]))
     pool = np.vstack([points, children[:size], space.fill(rng, size // 4)])
-    return pool[np.sort(np.unique(pool, axis=0, return_index=True)[1])]
+    return without_repeats(pool)
 
 
 def _downhill(models: Models, points: Floats, rng: Generator) -> Floats:

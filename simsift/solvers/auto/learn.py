@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
-from simsift.problem.box import Floats, as_designs
+from simsift.problem.box import Floats, as_designs, without_repeats
 from simsift.solvers.auto import fronts, population, scan, survey, tuning
 from simsift.solvers.auto.resizing import Signal, after_round
 from simsift.solvers.auto.sizes import capacity, least_runs, round_designs
@@ -205,4 +205,4 @@ def _candidates(models: Models, best: Floats, rng: Generator) -> Floats:
     path = box.place(here + np.array([[1.0], [0.6], [0.3]]) * (step - here), pool[0])
     pool = models.unfailed(np.vstack([path, box.scatter(rng, path[0], count // 2, 0.6), pool]))
     pool = np.vstack([best, pool[models.ranking(pool)]])
-    return pool[np.sort(np.unique(pool, axis=0, return_index=True)[1])]
+    return without_repeats(pool)
