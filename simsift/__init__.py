@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simsift.client.api import Client
-    from simsift.client.command import Command
-    from simsift.client.errors import (
+    from simsift.client.job import Job
+    from simsift.client.jobfile import load_job
+    from simsift.client.optimizing import optimize, validate
+    from simsift.client.result import Result
+    from simsift.errors import (
         Interrupted,
         JobFailed,
         JobFileError,
@@ -18,11 +21,8 @@ if TYPE_CHECKING:
         SimulatorError,
         Unreachable,
     )
-    from simsift.client.job import Job
-    from simsift.client.jobfile import load_job
-    from simsift.client.local import optimize, validate
-    from simsift.client.result import Result
     from simsift.problem.errors import SpecError
+    from simsift.simulators.command import Command
 
 __all__ = [
     "Client",
@@ -42,15 +42,15 @@ __all__ = [
     "validate",
 ]
 
-_HOMES = dict.fromkeys(__all__, "client.errors") | {
+_HOMES = dict.fromkeys(__all__, "errors") | {
     "Client": "client.api",
-    "Command": "client.command",
+    "Command": "simulators.command",
     "Job": "client.job",
     "Result": "client.result",
     "SpecError": "problem.errors",
     "load_job": "client.jobfile",
-    "optimize": "client.local",
-    "validate": "client.local",
+    "optimize": "client.optimizing",
+    "validate": "client.optimizing",
 }
 
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import IO, Any
 
-from simsift.client.process_group import describe_exit, kill_group
+from simsift.simulators.process_group import describe_exit, kill_group
 
 STARTUP_SECONDS = 300
 KEPT_OUTPUT = 1_000

@@ -7,7 +7,7 @@ import typer
 import simsift
 from simsift.cli.display import show_json, show_table
 from simsift.cli.options import Server
-from simsift.client.errors import SimulatorError
+from simsift.errors import SimulatorError
 from simsift.problem.errors import quote, suggest
 
 
@@ -19,8 +19,8 @@ def register(app: typer.Typer) -> None:
 def _models(server: str | None) -> dict[str, tuple[str, object]]:
     if server:
         return {m.name: (m.summary, m.example) for m in simsift.Client(server).models()}
-    from simsift.client.hosted import operator_files
     from simsift.models.registry import catalogue
+    from simsift.simulators.hosted import operator_files
 
     return {name: (m.summary, m.example) for name, m in catalogue(operator_files()).items()}
 

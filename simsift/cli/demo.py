@@ -16,7 +16,7 @@ import typer
 
 import simsift
 from simsift.cli.display import note, show_result, watch
-from simsift.client.errors import JobFailed, SimsiftError, Unreachable
+from simsift.errors import JobFailed, SimsiftError, Unreachable
 
 if TYPE_CHECKING:
     from simsift import Client, Job

@@ -15,8 +15,8 @@ import typer
 import simsift
 from simsift.cli import display
 from simsift.cli.options import AsJson, JobId, Server
-from simsift.client.errors import SimsiftError
 from simsift.client.wording import estimate_text
+from simsift.errors import SimsiftError
 
 
 class Export(StrEnum):

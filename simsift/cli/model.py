@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import simsift
-from simsift.client.errors import SimulatorError
+from simsift.errors import SimulatorError
 
 if TYPE_CHECKING:
     from simsift import Command

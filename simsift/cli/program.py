@@ -9,8 +9,8 @@ import typer
 
 import simsift
 from simsift.cli import catalogue, demo, jobs, service, solve, tables
-from simsift.client.errors import JobFileError, SimsiftError, SimulatorError
 from simsift.client.wording import printable
+from simsift.errors import JobFileError, SimsiftError, SimulatorError
 from simsift.problem.errors import SpecError
 
 FAILED, BAD_INPUT = 1, 2

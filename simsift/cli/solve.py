@@ -18,8 +18,8 @@ from simsift.cli.model import (
     prints_to_stderr,
 )
 from simsift.cli.options import AsJson, JobFile, JobId, Server
-from simsift.client.errors import Interrupted, SimulatorError
 from simsift.client.wording import printable
+from simsift.errors import Interrupted, SimulatorError
 
 
 def register(app: typer.Typer) -> None:

@@ -1,1 +1,1 @@
-"""Submit jobs, follow them and simulate for them, on a server or in this process."""
+"""The handle on a job, on a server or in this process."""

@@ -11,17 +11,17 @@ from urllib.parse import quote
 import httpx
 
 from simsift.client import events
-from simsift.client.command import Command
-from simsift.client.errors import JobFailed, ServerError, SimsiftError, SimulatorError, Unreachable
-from simsift.client.function import Function
 from simsift.client.leases import LeaseLoop
 from simsift.client.pages import items
-from simsift.client.pool import simulators
 from simsift.client.progress import ProgressLine
 from simsift.client.record import Event, Record, data_frame, read_reply
 from simsift.client.result import Result
 from simsift.client.ticker import every
 from simsift.client.transport import Transport
+from simsift.errors import JobFailed, ServerError, SimsiftError, SimulatorError, Unreachable
+from simsift.simulators.command import Command
+from simsift.simulators.function import Function
+from simsift.simulators.pool import simulators
 
 Table = Literal["designs", "runs", "incumbents"]
 LONG_POLL_SECONDS = 20

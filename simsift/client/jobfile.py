@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from simsift.client.errors import JobFileError
+from simsift.errors import JobFileError
 from simsift.problem.errors import SpecError, quote
 from simsift.tables.text import decode
 

@@ -11,14 +11,14 @@ from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from simsift.client.errors import SimsiftError
-from simsift.client.failures import FailureLog
 from simsift.client.interrupts import Interrupts
-from simsift.client.simulator import Run, Simulator, Stopped
 from simsift.client.ticker import every
 from simsift.client.transport import Transport
+from simsift.errors import SimsiftError
 from simsift.problem.errors import SpecError
 from simsift.problem.results import Outcome
+from simsift.simulators.failures import FailureLog
+from simsift.simulators.simulator import Run, Simulator, Stopped
 
 # Short, since Ctrl-C lets an open ask finish so as to give back what it brings.
 ASK_WAIT_SECONDS = 2

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from simsift.client.errors import ServerError, SimsiftError
+from simsift.errors import ServerError, SimsiftError
 
 if TYPE_CHECKING:
     import httpx

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from simsift.client.errors import SimsiftError
+from simsift.errors import SimsiftError
 from simsift.problem.errors import SpecError
 
 

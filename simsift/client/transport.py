@@ -10,7 +10,7 @@ from typing import Any
 
 import httpx
 
-from simsift.client.errors import ServerError, SimsiftError, Unreachable
+from simsift.errors import ServerError, SimsiftError, Unreachable
 from simsift.problem.errors import Fault, SpecError
 
 log = logging.getLogger("simsift")

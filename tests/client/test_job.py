@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import simsift
-from tests.client.test_local import JOB, noisy
+from tests.client.test_optimize import JOB, noisy
 from tests.servers import Server, until
 
 

@@ -7,10 +7,10 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-from simsift.client.errors import SimulatorError
-from simsift.client.simulator import Run, Simulator, failure
+from simsift.errors import SimulatorError
 from simsift.problem.errors import SpecError
 from simsift.problem.results import Outcome, read_outcome
+from simsift.simulators.simulator import Run, Simulator, failure
 
 Function = Callable[..., Any]
 SHOWN_FRAMES = 5

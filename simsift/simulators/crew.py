@@ -6,9 +6,9 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from simsift.client.failures import FailureLog
-from simsift.client.simulator import Run, Simulator, Stopped
 from simsift.problem.results import Outcome
+from simsift.simulators.failures import FailureLog
+from simsift.simulators.simulator import Run, Simulator, Stopped
 
 Finished = tuple[int, Outcome, tuple[int, str] | None]
 """A run's id, its last outcome, and how many tries failed before that with the latest reason."""

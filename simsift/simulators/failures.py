@@ -2,8 +2,8 @@
 
 import logging
 
-from simsift.client.simulator import Run
 from simsift.problem.results import Outcome
+from simsift.simulators.simulator import Run
 
 log = logging.getLogger("simsift")
 SHOWN = 3

@@ -12,12 +12,12 @@ from dataclasses import dataclass
 from tempfile import TemporaryFile
 from typing import IO, Any
 
-from simsift.client.errors import SimulatorError
-from simsift.client.printed import read_printed
-from simsift.client.process_group import describe_exit, kill_group
-from simsift.client.simulator import Run, Simulator, Stopped, failure
+from simsift.errors import SimulatorError
 from simsift.problem.errors import SpecError, suggest
 from simsift.problem.results import Outcome, read_outcome
+from simsift.simulators.printed import read_printed
+from simsift.simulators.process_group import describe_exit, kill_group
+from simsift.simulators.simulator import Run, Simulator, Stopped, failure
 
 # Results come last, so only the end of a long log is read.
 READ_BYTES = 1_000_000

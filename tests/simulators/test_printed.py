@@ -3,8 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simsift import SpecError
-from simsift.client.printed import read_printed
 from simsift.problem.results import read_outcome
+from simsift.simulators.printed import read_printed
 
 
 def read(text, *needed):

@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 import simsift
-from simsift.client import child
 from simsift.models.inventory import Inventory
+from simsift.simulators import child
 from tests.models.exact import inventory_cost
 
 JOB = {
@@ -130,7 +130,7 @@ def test_a_design_that_keeps_failing_is_retried_then_ruled_out():
 
 
 def test_a_model_that_always_fails_ends_the_job_with_its_message_and_line():
-    with pytest.raises(simsift.JobFailed, match=r"(?s)KeyError: 'z'.*test_local.py:\d+"):
+    with pytest.raises(simsift.JobFailed, match=r"(?s)KeyError: 'z'.*test_optimize.py:\d+"):
         simsift.optimize(JOB, lambda design, seed: design["z"])
 
 

@@ -6,8 +6,8 @@ import psutil
 import pytest
 
 from simsift import Command, SimulatorError
-from simsift.client.command import CommandSimulator
-from simsift.client.simulator import Run, Stopped
+from simsift.simulators.command import CommandSimulator
+from simsift.simulators.simulator import Run, Stopped
 from tests.servers import until
 
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from simsift.client.child import ChildSimulator
-from simsift.client.command import Command, CommandSimulator
-from simsift.client.errors import SimulatorError
-from simsift.client.function import Function, FunctionSimulator
-from simsift.client.simulator import Simulator
+from simsift.errors import SimulatorError
+from simsift.simulators.child import ChildSimulator
+from simsift.simulators.command import Command, CommandSimulator
+from simsift.simulators.function import Function, FunctionSimulator
+from simsift.simulators.simulator import Simulator
 
 MAX_PROCESSES = 1024
 

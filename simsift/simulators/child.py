@@ -11,10 +11,10 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from simsift.client.errors import SimulatorError
-from simsift.client.process_group import describe_exit, kill_group
-from simsift.client.simulator import Run, Simulator, Stopped, failure
+from simsift.errors import SimulatorError
 from simsift.problem.results import Outcome
+from simsift.simulators.process_group import describe_exit, kill_group
+from simsift.simulators.simulator import Run, Simulator, Stopped, failure
 
 # Forking hands over lambdas and notebook functions, which cannot be pickled. It is safe on
 # Linux only.

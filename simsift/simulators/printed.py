@@ -6,14 +6,14 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from simsift.client.mentions import (
+from simsift.problem.errors import SpecError, quote
+from simsift.problem.results import MAX_NAME_LENGTH, read_number
+from simsift.simulators.mentions import (
     last_mention,
     mentioned_number,
     printed_number,
     without_log_prefix,
 )
-from simsift.problem.errors import SpecError, quote
-from simsift.problem.results import MAX_NAME_LENGTH, read_number
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 # R prints a number as `[1] 3.2`, and MATLAB as `ans = 3.2`.

@@ -7,24 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from simsift.client.command import Command
-from simsift.client.crew import Crew
-from simsift.client.errors import Interrupted, JobFailed, SimulatorError
-from simsift.client.function import Function
-from simsift.client.hosted import HostedFunction, operator_files
 from simsift.client.interrupts import Interrupts
 from simsift.client.jobfile import JobSource, as_document
-from simsift.client.pool import simulators
 from simsift.client.progress import ProgressLine
 from simsift.client.record import Event, Record, as_records
 from simsift.client.result import Result
-from simsift.client.simulator import Run
 from simsift.client.ticker import every
 from simsift.engine import rounds
 from simsift.engine.engine import Engine
 from simsift.engine.preview import preview
+from simsift.errors import Interrupted, JobFailed, SimulatorError
 from simsift.models.hosting import host
 from simsift.problem.problem import Problem, read_spec
+from simsift.simulators.command import Command
+from simsift.simulators.crew import Crew
+from simsift.simulators.function import Function
+from simsift.simulators.hosted import HostedFunction, operator_files
+from simsift.simulators.pool import simulators
+from simsift.simulators.simulator import Run
 
 REDRAW_SECONDS = 0.2
 
