@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from simsift.problem.errors import SpecError, quote
@@ -45,7 +46,7 @@ def readings(cell: Cell) -> Readings:
         return Readings(cell, cell)
     if len(cell) > MAX_LENGTH:
         return Readings(None, None)
-    if _PLAIN.fullmatch(cell) and cell[-4:-3] != ".":
+    if _is_plain(cell):
         return Readings(float(cell), None if "." in cell else float(cell))
     text = unicodedata.normalize("NFKC", cell).lower().replace("−", "-").replace("–", "-")
     if text.startswith('="') and text.endswith('"'):
@@ -68,9 +69,16 @@ def is_number(cell: Cell) -> bool:
 
 def whole_number(cell: Cell) -> int | None:
     """An id or a seed, in which 1,234 and 1.234 can only mean a thousand and more."""
+    if isinstance(cell, str) and len(cell) < 16 and cell.isascii() and cell.isdigit():
+        return int(cell)
     wholes = (v for v in readings(cell) if v is not None and abs(v) < 2**53 and v.is_integer())
     found = {int(value) for value in wholes}
     return found.pop() if len(found) == 1 else None
+
+
+def _is_plain(cell: str) -> bool:
+    """Written as a program writes it, and not open to two readings as 1.234 is."""
+    return len(cell) <= MAX_LENGTH and cell[-4:-3] != "." and bool(_PLAIN.fullmatch(cell))
 
 
 def _signed(text: str) -> tuple[str, int]:
@@ -98,34 +106,45 @@ class Numerals:
     """
 
     def __init__(self, rows: Sequence[Row], columns: Sequence[int], separator: str | None) -> None:
-        self._separator = separator
-        self._marks: dict[int, set[str]] = {column: set() for column in columns}
-        for row in rows:
-            for column, cell in enumerate(row.cells):
-                if column in self._marks and (mark := readings(cell).proves):
-                    self._marks[column].add(mark)
-        self._anywhere: set[str] = set().union(*self._marks.values())
+        self._rows, self._columns, self._separator = rows, columns, separator
+        self._proven: dict[int, set[str]] = {}
 
     def read(self, row: Row, column: int, name: str) -> float:
         """Raises SpecError if the cell is no number, or could be either of two."""
         cell = row.at(column)
+        if isinstance(cell, str) and _is_plain(cell):
+            return float(cell)
         point, comma = readings(cell)
-        where = f"Row {row.number}, column {quote(name)}"
         if point is None or comma is None:
             if (value := comma if point is None else point) is None:
-                raise SpecError.at("", f"{where}: {quote(cell)} is not a number.")
+                raise SpecError.at("", f"{_where(row, name)}: {quote(cell)} is not a number.")
             return value
         if point == comma or math.isnan(point):
             return point
-        marks = self._marks[column] or self._anywhere or self._customary(str(cell))
+        marks = self._marks(column) or self._anywhere or self._customary(str(cell))
         if len(marks) != 1:
             raise SpecError.at(
                 "",
-                f"{where}: {quote(cell)} could mean {point:.15g} or {comma:.15g}. Save the numbers "
-                "without thousands separators and with one more decimal, or save as .xlsx.",
+                f"{_where(row, name)}: {quote(cell)} could mean {point:.15g} or {comma:.15g}. Save "
+                "the numbers without thousands separators and with one more decimal, or save as "
+                ".xlsx.",
             )
         return point if "." in marks else comma
+
+    def _marks(self, column: int) -> set[str]:
+        if column not in self._proven:
+            cells = {row.at(column) for row in self._rows}
+            self._proven[column] = {mark for cell in cells if (mark := readings(cell).proves)}
+        return self._proven[column]
+
+    @cached_property
+    def _anywhere(self) -> set[str]:
+        return {mark for column in self._columns for mark in self._marks(column)}
 
     def _customary(self, cell: str) -> set[str]:
         mark = "," if self._separator == ";" else "."
         return {mark} if mark in cell else set()
+
+
+def _where(row: Row, name: str) -> str:
+    return f"Row {row.number}, column {quote(name)}"

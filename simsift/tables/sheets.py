@@ -160,6 +160,8 @@ def _filled(lines: Iterable[Sequence[object]]) -> Iterator[Row]:
 
 
 def _cell(value: object) -> Cell:
+    if isinstance(value, str) and value.isascii():
+        return value.strip()
     if value is None:
         return ""
     if isinstance(value, int | float) and abs(value) < 1e308:

@@ -1,0 +1,51 @@
+"""What one row says of its run: the seed, and the outputs or why it failed."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+from simsift.problem.errors import SpecError, quote
+from simsift.tables.columns import Columns
+from simsift.tables.numerals import Numerals, readings, whole_number
+from simsift.tables.sheets import Row, Sheet, fold, label
+
+
+def stated_error(row: Row, columns: Columns) -> str:
+    """The simulator's message. NA, 0 and FALSE are how programs write that there was none."""
+    if (cell := row.at(columns.error)) == "":
+        return ""
+    value = readings(cell).point
+    quiet = value is not None and (value == 0 or math.isnan(value))
+    return "" if quiet or fold(cell) == "ok" else label(cell)
+
+
+def seed_of(row: Row, columns: Columns) -> int | None:
+    # A spreadsheet may shorten a seed to 1.8E+09, which is then no evidence of anything.
+    cell = row.at(columns.seed)
+    return None if cell == "" or "e" in label(cell).lower() else whole_number(cell)
+
+
+def outcome(row: Row, columns: Columns, numerals: Numerals) -> dict[str, Any]:
+    """Either "outputs" or "error"."""
+    if error := stated_error(row, columns):
+        return {"error": error}
+    outputs = {name: numerals.read(row, column, name) for name, column in columns.needed.items()}
+    for name, value in outputs.items():
+        if not math.isfinite(value):
+            cell = label(row.at(columns.needed[name]))
+            return {"error": f"The output {quote(name)} is {quote(cell) if cell else 'empty'}."}
+    for name, column in columns.others.items():
+        if column < len(row.cells):
+            with suppress(SpecError):
+                if math.isfinite(value := numerals.read(row, column, name)):
+                    outputs[name] = value
+    return {"outputs": outputs}
+
+
+def check_filled(rows: list[Row], columns: Columns, sheet: Sheet) -> None:
+    """Refuse a needed output that none of the rows has."""
+    for name, column in columns.needed.items():
+        if all(row.at(column) == "" for row in rows):
+            advice = "" if sheet.separator else " If it holds formulas, save the file from Excel."
+            detail = f"The column {quote(name)} is empty. Fill it in; NA marks a failed run."
+            raise SpecError.at("", detail + advice)
