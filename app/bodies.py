@@ -15,11 +15,14 @@ from simsift.tables.text import decode
 
 # Parsing more than this on the event loop would hold up other requests.
 INLINE_BYTES = 64 * 1024
+# A job with data may be this many times the limit on a body.
+WITH_DATA = 8
 _ALL_BUT_BRACKETS = re.compile(r'(?:"(?:[^"\\]++|\\.)*+"|[^"\[\]{}]++)++')
 
 
-async def read_bytes(request: Request) -> bytes:
-    limit, parts, size = service_of(request).limits.body_bytes, [], 0
+async def read_bytes(request: Request, times: int = 1) -> bytes:
+    """`times` is how many times the limit this body may be."""
+    limit, parts, size = times * service_of(request).limits.body_bytes, [], 0
     declared = request.headers.get("content-length", "")
     if request.headers.get("content-encoding", "identity") != "identity":
         raise Refusal(415, "Send the body uncompressed.")
@@ -34,7 +37,18 @@ async def read_bytes(request: Request) -> bytes:
 
 async def read_json(request: Request, unique_keys: bool = False) -> Any:
     """An empty body is an empty object."""
-    service, data = service_of(request), await read_bytes(request)
+    return await _parsed(request, await read_bytes(request), unique_keys)
+
+
+async def read_job_document(request: Request) -> Any:
+    data, limit = await read_bytes(request, WITH_DATA), service_of(request).limits.body_bytes
+    if len(data) > limit and b'"data"' not in data:
+        raise Refusal(413, over("body_bytes", len(data), limit))
+    return await _parsed(request, data, unique_keys=True)
+
+
+async def _parsed(request: Request, data: bytes, unique_keys: bool) -> Any:
+    service = service_of(request)
     if len(data) <= INLINE_BYTES:
         return _parse(data, service.limits.nesting, unique_keys)
     return await service.gateway.long(lambda _: _parse(data, service.limits.nesting, unique_keys))

@@ -27,7 +27,7 @@ class Envelope:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        service: Service = scope["app"].state.service
+        service: Service = scope.get("service") or scope["app"].state.service
         headers, began, status, seconds = Headers(scope=scope), time.perf_counter(), 0, 0.0
         given = headers.get("x-request-id", "")
         request_id = given if _REQUEST_ID.fullmatch(given) else secrets.token_hex(8)

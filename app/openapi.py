@@ -7,11 +7,20 @@ from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from app import errors, replies, requests
+from app import errors, replies
+from simsift.jobs import requests
 from simsift.problem.spec import JobSpec
 
 _REFERENCE = "#/components/schemas/{model}"
-_READ = (JobSpec, requests.Ask, requests.Tell, requests.Leases, requests.Extension, replies.Problem)
+_READ = (
+    JobSpec,
+    requests.Ask,
+    requests.Tell,
+    requests.Leases,
+    requests.Extension,
+    requests.Ideas,
+    replies.Problem,
+)
 TABLE: dict[str, Any] = {"text/csv": {"schema": {"type": "string"}}}
 
 

@@ -5,7 +5,7 @@ from typing import Any, Generic, Literal, TypeVar
 from fastapi import Response
 
 from simsift.engine.checkpoint import Phase
-from simsift.engine.result import Estimate, Incumbent, Range, Result, Shape, Strategy
+from simsift.engine.result import Estimate, Incumbent, Range, Result, Shape, Strategy, Try
 from simsift.jobs.job import Status
 from simsift.jobs.store import dumps
 
@@ -45,8 +45,10 @@ class ListedJob(Shape):
     name: str | None
     status: Status
     done: bool
-    phase: Phase
+    phase: Phase | Literal["tries"]
     progress: Progress
+    trying: int
+    """Runs of tried designs that await their result."""
     solver: str
     outputs: list[str]
     """What each run must report."""
@@ -60,7 +62,9 @@ class ListedJob(Shape):
 
 class Job(ListedJob):
     spec: dict[str, Any]
-    """As submitted, with the defaults and the seed filled in."""
+    """As submitted, with the defaults and the seed filled in, less its data."""
+    warnings: list[str]
+    """About parts of the job that it cannot use."""
 
 
 class Offer(Shape):
@@ -127,6 +131,21 @@ class Run(Shape):
     told_at: str
     late: bool
     """Told after the search had moved on without it."""
+
+
+class PastRun(Shape):
+    design: dict[str, Any]
+    outputs: dict[str, float]
+    seed: int | None
+    source: str
+
+
+class ListedTry(Try):
+    number: int
+    status: Literal["running", "done", "cancelled"]
+    incumbent: dict[str, Any]
+    """The design that it is compared with."""
+    replications: int
 
 
 class Worker(Shape):

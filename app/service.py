@@ -66,6 +66,9 @@ class Service:
                     if version != before.get(key, 0):
                         self.hub.wake(*key)
 
+    def queue_is_healthy(self) -> bool:
+        return self.queue.healthy()
+
     def close(self) -> None:
         for task in self._tasks:
             task.cancel()
@@ -78,5 +81,6 @@ class Service:
 
 
 def service_of(request: HTTPConnection) -> Service:
-    service: Service = request.app.state.service
+    """An embedded request brings its own."""
+    service: Service = request.scope.get("service") or request.app.state.service
     return service

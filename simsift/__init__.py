@@ -7,7 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from simsift.client.api import Client
+    from simsift.client.api import Client, Local
+    from simsift.client.data import load_data
     from simsift.client.job import Job
     from simsift.client.jobfile import load_job
     from simsift.client.optimizing import optimize, validate
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
         ServerError,
         SimsiftError,
         SimulatorError,
+        StorageError,
         Unreachable,
     )
     from simsift.problem.errors import SpecError
@@ -31,12 +33,15 @@ __all__ = [
     "Job",
     "JobFailed",
     "JobFileError",
+    "Local",
     "Result",
     "ServerError",
     "SimsiftError",
     "SimulatorError",
     "SpecError",
+    "StorageError",
     "Unreachable",
+    "load_data",
     "load_job",
     "optimize",
     "validate",
@@ -46,8 +51,10 @@ _HOMES = dict.fromkeys(__all__, "errors") | {
     "Client": "client.api",
     "Command": "simulators.command",
     "Job": "client.job",
+    "Local": "client.api",
     "Result": "client.result",
     "SpecError": "problem.errors",
+    "load_data": "client.data",
     "load_job": "client.jobfile",
     "optimize": "client.optimizing",
     "validate": "client.optimizing",

@@ -9,7 +9,7 @@ class SimsiftError(Exception):
 
 
 class ServerError(SimsiftError):
-    """The server refused a request."""
+    """The server refused a request, or `Local` did as a server would."""
 
     def __init__(self, message: str, status: int = 0) -> None:
         super().__init__(message)
@@ -26,6 +26,10 @@ class JobFailed(SimsiftError):
 
 class JobFileError(SimsiftError):
     """A job file cannot be read."""
+
+
+class StorageError(SimsiftError):
+    """A storage file is damaged, is another program's, or is from a newer release."""
 
 
 class SimulatorError(SimsiftError):

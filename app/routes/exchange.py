@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 from typing import Any
@@ -15,15 +15,14 @@ from app.bodies import read_bytes, read_json
 from app.errors import Refusal
 from app.openapi import TABLE, body
 from app.replies import Json
-from app.requests import Ask, Leases, Tell
 from app.service import service_of
 from simsift.jobs import leases, sheets, telling
 from simsift.jobs.errors import StoreError
 from simsift.jobs.job import Job, timestamp
 from simsift.jobs.leases import Grant, Wish
+from simsift.jobs.requests import Ask, Leases, Tell
 from simsift.jobs.store import Ref, Store, dumps
 from simsift.problem.errors import SpecError
-from simsift.problem.limits import over
 from simsift.problem.schema import validate
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["Simulators"])
@@ -42,16 +41,7 @@ async def _reading(request: Request, ref: Ref) -> AsyncIterator[None]:
 
 
 def _reply(job: Job, fields: dict[str, Any], grant: Grant | None = None) -> Response:
-    text = dumps(fields | {"status": job.status, "done": job.done})
-    if grant is None:
-        return Json(text)
-    expiry = timestamp(grant.expires_at)
-    runs = ",".join(
-        f'{{"id":{run},"design":{design},"seed":{seed},"replication":{replication},'
-        f'"lease_expires_at":"{expiry}"}}'
-        for run, seed, replication, design in grant.runs
-    )
-    return Json(f'{{"runs":[{runs}],{text[1:]}')
+    return Json(leases.reply(job, fields, grant))
 
 
 async def _await_runs(
@@ -110,12 +100,8 @@ async def tell(request: Request, ref: JobToSimulate) -> Response:
         receipt = await service.gateway.long(sheets.tell, ref, await read_bytes(request))
     else:
         async with _reading(request, ref):
-            document = await read_json(request)
-            told = validate(Tell, document)
-            # An empty "ask" asks for one run, where other empty objects mean "left out".
-            wanted = told.ask or (
-                Ask() if isinstance(document, Mapping) and document.get("ask") == {} else None
-            )
+            told = Tell.read(await read_json(request))
+            wanted = told.ask
             wish = wanted.wish(service.limits, "/ask") if wanted else None
         since = service.hub.clock
         receipt = await service.gateway.write(telling.tell, ref, told.results, wish)
@@ -123,20 +109,12 @@ async def tell(request: Request, ref: JobToSimulate) -> Response:
             with suppress(StoreError):  # The results are committed, so the reply must say so.
                 grant = await _await_runs(request, ref, wish, wanted.wait, grant, since)
     service.metrics.told.inc(receipt.accepted)
-    counts = {
-        "accepted": receipt.accepted,
-        "duplicates": receipt.duplicates,
-        "failed": receipt.failed,
-    }
-    return _reply(grant.job if grant else receipt.job, counts, grant)
+    return _reply(grant.job if grant else receipt.job, receipt.counts, grant)
 
 
 async def _leases(request: Request, ref: Ref) -> Leases:
     async with _reading(request, ref):
-        held, limit = validate(Leases, await read_json(request)), service_of(request).limits.batch
-        if held.ids and len(held.ids) > limit:
-            raise SpecError.at("/ids", over("batch", len(held.ids), limit))
-    return held
+        return Leases.read(await read_json(request), service_of(request).limits)
 
 
 @router.post("/heartbeat", response_model=replies.Renewal, openapi_extra=body(Leases))

@@ -12,7 +12,7 @@ from app.replies import Json, Page
 from app.requests import Cursor, PageLimit
 from app.service import service_of
 from simsift.engine.result import Incumbent
-from simsift.jobs import listings, paging, sheets
+from simsift.jobs import data, listings, paging, sheets, tries
 from simsift.jobs.comparisons import Kind, comparisons
 from simsift.jobs.store import Ref, Store
 
@@ -67,6 +67,22 @@ async def list_runs(
 ) -> Response:
     """The ledger: every run that has its final result, by id."""
     return await _page(request, listings.runs, ref, limit, cursor)
+
+
+@router.get("/data", response_model=Page[replies.PastRun])
+async def list_data(
+    request: Request, ref: JobToView, limit: PageLimit = 100, cursor: Cursor = None
+) -> Response:
+    """The earlier runs that the job was given or reuses."""
+    return await _page(request, data.listing, ref, limit, cursor)
+
+
+@router.get("/tries", response_model=Page[replies.ListedTry])
+async def list_tries(
+    request: Request, ref: JobToView, limit: PageLimit = 100, cursor: Cursor = None
+) -> Response:
+    """The designs that were tried, oldest first, each with its verdict once its runs are in."""
+    return await _page(request, tries.listing, ref, limit, cursor)
 
 
 @router.get("/simulators", response_model=Page[replies.Worker])

@@ -4,28 +4,25 @@ import time
 from collections.abc import Callable
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from app import replies
 from app.access import JobToChange, JobToRead, ProjectToChange, ProjectToView
-from app.bodies import read_json
+from app.bodies import read_job_document, read_json
 from app.openapi import body
 from app.replies import Json
-from app.requests import Cursor, Extension, PageLimit
+from app.requests import Cursor, IdempotencyKey, PageLimit
 from app.service import service_of
 from simsift.engine.preview import Preview, preview
-from simsift.jobs import controls, listings, removal, submission
+from simsift.jobs import controls, listings, removal, submission, tries
 from simsift.jobs.job import Status
 from simsift.jobs.listings import View
+from simsift.jobs.requests import Extension, Ideas
 from simsift.jobs.store import Ref, Store
 from simsift.problem.schema import validate
 from simsift.problem.spec import JobSpec
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
-
-IdempotencyKey = Annotated[
-    str | None, Header(max_length=255, description="A repeat with the same key changes nothing.")
-]
 
 
 def _shown(view: View, status: int = 200) -> Response:
@@ -42,7 +39,7 @@ async def submit_job(
     request: Request, project: ProjectToChange, idempotency_key: IdempotencyKey = None
 ) -> Response:
     """Start a job."""
-    gateway, document = service_of(request).gateway, await read_json(request, unique_keys=True)
+    gateway, document = service_of(request).gateway, await read_job_document(request)
     ref = await gateway.long(submission.submit, project, document, idempotency_key or None)
     request.scope["job_id"] = ref.id
     reply = _shown(await gateway.read(listings.job_view, ref), 201)
@@ -53,7 +50,7 @@ async def submit_job(
 @router.post("/validate", response_model=Preview, openapi_extra=body(JobSpec))
 async def validate_job(request: Request, project: ProjectToView) -> Response:
     """Check a job and say what would run, without starting it."""
-    document = await read_json(request, unique_keys=True)
+    document = await read_job_document(request)
     return await service_of(request).gateway.long(
         lambda store: Json(
             preview(submission.check(store, project, document).problem).model_dump_json()
@@ -144,6 +141,18 @@ async def extend_job(
         controls.extend(store, ref, more.replications, more.seconds, idempotency_key)
 
     return await _steer(request, ref, extend)
+
+
+@router.post("/{job_id}/try", response_model=replies.Job, openapi_extra=body(Ideas))
+async def try_designs(
+    request: Request, ref: JobToChange, idempotency_key: IdempotencyKey = None
+) -> Response:
+    """Run these beside the incumbent, on top of the budget. The job is not done until they are."""
+    gateway = service_of(request).gateway
+    await gateway.read(Store.get, ref)
+    ideas = validate(Ideas, await read_json(request, unique_keys=True))
+    await gateway.long(tries.add, ref, ideas.designs, ideas.replications, idempotency_key)
+    return _shown(await gateway.read(listings.job_view, ref))
 
 
 @router.delete("/{job_id}", status_code=204)

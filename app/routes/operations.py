@@ -25,7 +25,7 @@ async def check_readiness(request: Request) -> Response:
     """The database answers. Without Redis the status is "degraded": results are still taken."""
     service = service_of(request)
     await service.gateway.read(lambda store: store.database.ping())
-    queue = await service.gateway.long(lambda _: service.queue.healthy())
+    queue = await service.gateway.long(lambda _: service.queue_is_healthy())
     return Json({"status": "ok" if queue else "degraded", "database": True, "queue": queue})
 
 
@@ -35,7 +35,7 @@ async def read_metrics(request: Request, _: ProjectToView) -> Response:
     service, reached = service_of(request), False
     metrics = service.metrics
     with suppress(Unavailable):
-        metrics.queue_up.set(await service.gateway.long(lambda _: service.queue.healthy()))
+        metrics.queue_up.set(await service.gateway.long(lambda _: service.queue_is_healthy()))
         metrics.take_census(*await service.gateway.read(listings.census))
         reached = True
     metrics.database_up.set(reached)

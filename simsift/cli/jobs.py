@@ -1,4 +1,4 @@
-"""Commands that follow and steer the jobs on a server."""
+"""Commands that follow and steer the jobs of a server or a storage file."""
 
 import json
 import shutil
@@ -12,9 +12,8 @@ from typing import Annotated
 
 import typer
 
-import simsift
 from simsift.cli import display
-from simsift.cli.options import AsJson, JobId, Server
+from simsift.cli.options import AsJson, JobId, Server, Storage, connect
 from simsift.client.wording import estimate_text
 from simsift.errors import SimsiftError
 
@@ -46,10 +45,11 @@ def jobs(
     status: Annotated[str | None, typer.Option(help="Only jobs with this status.")] = None,
     limit: Annotated[int, typer.Option(min=1, max=10**9, help="The most to list.")] = 50,
     server: Server = None,
+    storage: Storage = None,
     as_json: AsJson = False,
 ) -> None:
     """List jobs, newest first."""
-    states = [job.state for job in islice(simsift.Client(server).jobs(status), limit)]
+    states = [job.state for job in islice(connect(server, storage).jobs(status), limit)]
     if as_json:
         display.show_json(states)
         return
@@ -66,10 +66,11 @@ def jobs(
 def watch(
     job_id: JobId,
     server: Server = None,
+    storage: Storage = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print each event as a line.")] = False,
 ) -> None:
     """Show a job's incumbents as they come, then its answer."""
-    job = simsift.Client(server).job(job_id)
+    job = connect(server, storage).job(job_id)
     if as_json:
         for event in job.events():
             print(json.dumps({"id": event.id, "event": event.kind, "data": event.data}))
@@ -83,10 +84,11 @@ def result(
     job_id: JobId,
     wait: Annotated[bool, typer.Option("--wait", help="Wait until the job is done.")] = False,
     server: Server = None,
+    storage: Storage = None,
     as_json: AsJson = False,
 ) -> None:
     """Print a job's answer."""
-    job = simsift.Client(server).job(job_id)
+    job = connect(server, storage).job(job_id)
     if not (job.done or wait):
         raise SimsiftError(f"Job {job.id} is still {job.status}. Add --wait to wait for it.")
     display.show_result(job.wait(), as_json)
@@ -101,6 +103,7 @@ def export(
         Path | None, typer.Option("--output", "-o", dir_okay=False, help="Write to this file.")
     ] = None,
     server: Server = None,
+    storage: Storage = None,
 ) -> None:
     """Save a job's designs or runs as CSV, or its report as HTML."""
     suffix = output.suffix.lower() if output else ""
@@ -109,7 +112,7 @@ def export(
             f"An export is .csv or .html, not {suffix}.", param_hint="--output"
         )
     what = what or (Export.REPORT if suffix == ".html" else Export.DESIGNS)
-    job = simsift.Client(server).job(job_id)
+    job = connect(server, storage).job(job_id)
     # A download that breaks off must not pass for a whole table, or replace an earlier one.
     with TemporaryFile() as whole:
         job.download("report.html" if what is Export.REPORT else f"{what}.csv", whole)
@@ -122,8 +125,8 @@ def export(
 
 
 def _control(action: str) -> Callable[..., None]:
-    def command(job_id: JobId, server: Server = None) -> None:
-        job = getattr(simsift.Client(server).job(job_id), action)()
+    def command(job_id: JobId, server: Server = None, storage: Storage = None) -> None:
+        job = getattr(connect(server, storage).job(job_id), action)()
         print(f"Job {job.id}: {job.status}")
 
     return command
@@ -133,13 +136,14 @@ def extend(
     job_id: JobId,
     replications: Annotated[int, typer.Argument(min=1, help="How many to add.")],
     server: Server = None,
+    storage: Storage = None,
 ) -> None:
     """Add to a job's budget, also after its end."""
-    job = simsift.Client(server).job(job_id).extend(replications)
+    job = connect(server, storage).job(job_id).extend(replications)
     print(f"Job {job.id}: {job.status}")
 
 
-def delete(job_id: JobId, server: Server = None) -> None:
+def delete(job_id: JobId, server: Server = None, storage: Storage = None) -> None:
     """Remove a job and all its runs for good."""
-    simsift.Client(server).job(job_id).delete()
+    connect(server, storage).job(job_id).delete()
     print(f"Job {job_id}: deleted")

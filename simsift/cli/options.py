@@ -1,8 +1,15 @@
 """Arguments and options that several commands take."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+import simsift
+from simsift.errors import StorageError
+
+if TYPE_CHECKING:
+    from simsift.client.api import Jobs
 
 JobId = Annotated[str, typer.Argument(metavar="JOB_ID", help="The job's id.")]
 JobFile = Annotated[
@@ -13,3 +20,42 @@ Server = Annotated[
     typer.Option("--server", metavar="URL", envvar="SIMSIFT_URL", help="The server's address."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
+Storage = Annotated[
+    str | None,
+    typer.Option("--storage", metavar="FILE", help="Keep jobs in this file, with no server."),
+]
+Data = Annotated[
+    list[str] | None,
+    typer.Option("--data", metavar="FILE", help="A table or JSON of runs already made."),
+]
+Reuse = Annotated[
+    list[str] | None,
+    typer.Option("--reuse", metavar="JOB_ID", help="An earlier job, whose runs serve as data."),
+]
+
+
+def connect(server: str | None, storage: str | None, create: bool = False) -> "Jobs":
+    """A file comes first, since the server may only have been set in the environment."""
+    if storage is None:
+        return simsift.Client(server)
+    if not create:
+        require_file(storage)
+    return simsift.Local(storage)
+
+
+def require_file(storage: str) -> None:
+    if "://" not in storage and not Path(storage).expanduser().exists():
+        raise StorageError(f"There is no file {storage}. `simsift run --storage` makes one.")
+
+
+def job_document(job_file: str, data: list[str] | None, reuse: list[str] | None) -> dict[str, Any]:
+    from simsift.client.jobfile import as_document
+    from simsift.problem.schema import box
+
+    document = as_document(job_file)
+    if data:
+        given = [run for file in data for run in simsift.load_data(file, document)]
+        document["data"] = [*box(document.get("data")), *given]
+    if reuse:
+        document["reuse"] = [*box(document.get("reuse")), *reuse]
+    return document

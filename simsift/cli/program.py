@@ -8,9 +8,9 @@ from typing import Annotated, NoReturn
 import typer
 
 import simsift
-from simsift.cli import catalogue, demo, jobs, service, solve, tables
+from simsift.cli import catalogue, demo, jobs, service, solve, tables, tries
 from simsift.client.wording import printable
-from simsift.errors import JobFileError, SimsiftError, SimulatorError
+from simsift.errors import JobFileError, SimsiftError, SimulatorError, StorageError
 from simsift.problem.errors import SpecError
 
 FAILED, BAD_INPUT = 1, 2
@@ -43,7 +43,7 @@ def build() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for group in (demo, solve, jobs, tables, catalogue, service):
+    for group in (demo, solve, tries, jobs, tables, catalogue, service):
         group.register(app)
     return app
 
@@ -58,7 +58,7 @@ def run() -> None:
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
     try:
         build()(prog_name="simsift")
-    except (SpecError, JobFileError, SimulatorError, ValueError) as error:
+    except (SpecError, JobFileError, SimulatorError, StorageError, ValueError) as error:
         _fail(error, BAD_INPUT)
     except (SimsiftError, OSError) as error:
         _fail(error, FAILED)

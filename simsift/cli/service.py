@@ -49,11 +49,17 @@ def _database() -> "Database":
 def serve(
     host: Annotated[str, typer.Option(help="Any but a loopback address needs keys.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65_535, help="0 takes a free one.")] = 8000,
+    storage: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Instead of SIMSIFT_DATABASE_URL.")
+    ] = None,
 ) -> None:
     """Serve the API and the dashboard. With no broker set, run the jobs too."""
     server = _own("app.server")
     from simsift.jobs.settings import read_settings
+    from simsift.jobs.storage import url_of
 
+    if storage is not None:
+        os.environ["SIMSIFT_DATABASE_URL"] = url_of(storage)
     server.serve(read_settings(), host, port)
 
 

@@ -1,8 +1,8 @@
 """Commands that start a job or simulate for one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,7 +17,17 @@ from simsift.cli.model import (
     chosen,
     prints_to_stderr,
 )
-from simsift.cli.options import AsJson, JobFile, JobId, Server
+from simsift.cli.options import (
+    AsJson,
+    Data,
+    JobFile,
+    JobId,
+    Reuse,
+    Server,
+    Storage,
+    connect,
+    job_document,
+)
 from simsift.client.wording import printable
 from simsift.errors import Interrupted, SimulatorError
 
@@ -34,21 +44,35 @@ def run(
     processes: Processes = 1,
     timeout: Timeout = None,
     vectorized: Vectorized = False,
+    data: Data = None,
+    reuse: Reuse = None,
     server: Server = None,
+    storage: Storage = None,
     as_json: AsJson = False,
 ) -> None:
-    """Solve a job and print the answer. Needs no server."""
-    document = simsift.load_job(job_file)
+    """Solve a job and print the answer. Needs no server.
+
+    With --storage, the same command carries on where the last one ended.
+    """
+    document = job_document(job_file, data, reuse)
     try:
         with prints_to_stderr():
             simulator = chosen(model, command)
-            if not server:
+            if storage is not None or not server:
                 result = simsift.optimize(
-                    document, simulator, processes=processes, timeout=timeout, vectorized=vectorized
+                    document,
+                    simulator,
+                    processes=processes,
+                    timeout=timeout,
+                    vectorized=vectorized,
+                    storage=storage,
                 )
+                if storage is not None:
+                    note(f"Job {result.job.id}")
             else:
                 job = simsift.Client(server).submit(document)
                 note(f"Job {job.id}")
+                _warn(job.state)
                 if simulator is not None:
                     with _tidied(job):
                         result = job.simulate(
@@ -59,6 +83,8 @@ def run(
                         note(f"Waiting for simulators: simsift simulate {job.id} --model FILE.py")
                     result = job.wait()
     except Interrupted as interrupted:
+        if storage is not None:
+            note("Every finished run is kept. The same command carries on.")
         note("Interrupted. From the runs so far:")
         show_result(simsift.Result(interrupted.result), as_json)
         raise
@@ -78,23 +104,45 @@ def _tidied(job: "simsift.Job") -> Iterator[None]:
         raise
 
 
-def validate(job_file: JobFile, server: Server = None, as_json: AsJson = False) -> None:
+def _warn(reply: Mapping[str, Any]) -> None:
+    for warning in reply.get("warnings") or ():
+        note(f"Warning: {warning}")
+
+
+def validate(
+    job_file: JobFile,
+    data: Data = None,
+    reuse: Reuse = None,
+    server: Server = None,
+    storage: Storage = None,
+    as_json: AsJson = False,
+) -> None:
     """Check a job and say what would run. Needs no server."""
-    document = simsift.load_job(job_file)
-    report = simsift.Client(server).validate(document) if server else simsift.validate(document)
+    document = job_document(job_file, data, reuse)
+    report = (connect(server, storage) if server or storage else simsift).validate(document)
     if as_json:
         show_json(report)
     else:
         print(printable(report["summary"]))
+        _warn(report)
 
 
-def submit(job_file: JobFile, server: Server = None, as_json: AsJson = False) -> None:
+def submit(
+    job_file: JobFile,
+    data: Data = None,
+    reuse: Reuse = None,
+    server: Server = None,
+    storage: Storage = None,
+    as_json: AsJson = False,
+) -> None:
     """Start a job on a server and print its id."""
-    job = simsift.Client(server).submit(job_file)
+    document = job_document(job_file, data, reuse)
+    job = connect(server, storage, create=True).submit(document)
     if as_json:
         show_json(job.state)
     else:
         print(job.id)
+        _warn(job.state)
 
 
 def simulate(
@@ -108,13 +156,14 @@ def simulate(
         str | None, typer.Option(help="This simulator's name on the dashboard.")
     ] = None,
     server: Server = None,
+    storage: Storage = None,
     as_json: AsJson = False,
 ) -> None:
     """Join a job as one more simulator."""
     with prints_to_stderr():
         if (simulator := chosen(model, command)) is None:
             raise SimulatorError("Say what simulates, with --model or --command.")
-        job = simsift.Client(server).job(job_id)
+        job = connect(server, storage).job(job_id)
         result = job.simulate(
             simulator, processes=processes, timeout=timeout, vectorized=vectorized, worker=worker
         )

@@ -1,42 +1,36 @@
-"""A job on a server."""
+"""The handle on a job."""
 
 import math
 import time
-import uuid
-from collections.abc import Iterator
-from contextlib import closing, nullcontext
-from typing import IO, Any, Literal, Self
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import nullcontext
+from typing import IO, Any, Literal, Self, get_args
 from urllib.parse import quote
 
-import httpx
-
-from simsift.client import events
-from simsift.client.leases import LeaseLoop
-from simsift.client.pages import items
+from simsift.client.backend import Backend, Control
+from simsift.client.leases import LeaseLoop, worker_name
 from simsift.client.progress import ProgressLine
-from simsift.client.record import Event, Record, data_frame, read_reply
+from simsift.client.record import Event, Record, as_json, as_records, data_frame
 from simsift.client.result import Result
 from simsift.client.ticker import every
-from simsift.client.transport import Transport
-from simsift.errors import JobFailed, ServerError, SimsiftError, SimulatorError, Unreachable
+from simsift.errors import JobFailed, ServerError, SimsiftError, SimulatorError
 from simsift.simulators.command import Command
 from simsift.simulators.function import Function
 from simsift.simulators.pool import simulators
 
-Table = Literal["designs", "runs", "incumbents"]
+Table = Literal["designs", "runs", "incumbents", "tries", "data", "simulators"]
 LONG_POLL_SECONDS = 20
 REDRAW_SECONDS = 0.5
-PAGE_SIZE = 1000
 
 
 class Job:
-    """A handle on a job. `state` is the server's last word on it; `refresh()` asks again."""
+    """A handle on a job. `state` is the last word on it; `refresh()` asks again."""
 
-    def __init__(self, transport: Transport, state: Record) -> None:
-        self._transport = transport
+    def __init__(self, backend: Backend, state: Record) -> None:
+        self._backend = backend
         self.state = state
         self.id: str = state["id"]
-        self._path = self.path_of(self.id)
+        self._exchange, self._worker = backend.exchange(self.id), worker_name(None)
 
     @staticmethod
     def path_of(job_id: str) -> str:
@@ -53,7 +47,47 @@ class Job:
         return bool(self.state["done"])
 
     def refresh(self) -> Self:
-        return self._update("GET", "")
+        self.state = self._backend.state(self.id)
+        return self
+
+    def ask(
+        self,
+        max: int = 1,
+        *,
+        wait: float = 2,
+        worker: str | None = None,
+        lease_seconds: float | None = None,
+    ) -> list[Record]:
+        """Up to `max` runs to simulate, each with its `id`, `design` and `seed`.
+
+        None, if none came on offer within `wait` seconds: ask again unless the job is `done`.
+        """
+        worker = worker or self._worker
+        wish = {"max": max, "wait": wait, "worker": worker, "lease_seconds": lease_seconds}
+        return list(as_records(self._post("ask", wish)["runs"]))
+
+    def tell(self, results: Iterable[Mapping[str, Any]] | Mapping[str, Any]) -> Record:
+        """Store results, all or none: each has an `id`, and `outputs` or an `error`."""
+        listed = [results] if isinstance(results, Mapping) else list(results)
+        return Record(self._post("tell", {"results": listed}))
+
+    def heartbeat(self, ids: Iterable[int] | None = None) -> list[int]:
+        """Renew the leases of these runs, or of all that `ask` gave. Returns those still held."""
+        return list(self._post("heartbeat", self._held(ids))["ids"])
+
+    def release(self, ids: Iterable[int] | None = None) -> int:
+        """Put these runs back on offer, or all that `ask` gave. Returns how many."""
+        return int(self._post("release", self._held(ids))["released"])
+
+    def _held(self, ids: Iterable[int] | None) -> dict[str, Any]:
+        return {"worker": self._worker} if ids is None else {"ids": list(ids)}
+
+    def _post(self, action: Any, body: dict[str, Any]) -> dict[str, Any]:
+        reply = self._exchange.post(action, as_json(body))
+        reply.pop("repeated", None)
+        if reply["status"] != self.status:
+            self.refresh()
+        return reply
 
     def simulate(
         self,
@@ -69,40 +103,48 @@ class Job:
 
         Ctrl-C tells the finished runs and gives the others back. `timeout` is in seconds a call.
         """
+        options = {"processes": processes, "vectorized": vectorized, "timeout": timeout}
+        self._serve(model, options, worker, progress)
+        return self._answer()
+
+    def _serve(
+        self,
+        model: Function | Command,
+        options: Mapping[str, Any],
+        worker: str | None = None,
+        progress: bool | None = None,
+        watch: Callable[[int], object] | None = None,
+    ) -> None:
+        """As `simulate`, with its `options`; but it also ends once `watch(runs told)` is true."""
         spec = self.refresh().state["spec"]
         if spec["simulator"]["type"] == "hosted":
-            raise SimulatorError("The server runs this job's model itself. Only wait for it.")
+            raise SimulatorError(
+                "The job names a hosted model, so it runs itself. Only wait for it."
+            )
         if self.done:
-            return self._answer()
+            return
         names = [variable["name"] for variable in spec.get("variables") or ()]
         names += {name for design in spec.get("designs") or () for name in design}
         with (
-            simulators(
-                model,
-                names=names,
-                needed=self.state["outputs"],
-                processes=processes,
-                vectorized=vectorized,
-                timeout=timeout,
-            ) as opened,
+            simulators(model, names=names, needed=self.state["outputs"], **options) as opened,
             ProgressLine(progress) as line,
             every(REDRAW_SECONDS, lambda: self._redraw(line)) if line.shown else nullcontext(),
         ):
-            loop = LeaseLoop(self._transport, self._path, opened, worker)
-            loop.run(spec["simulator"]["lease_seconds"])
-        return self.refresh()._answer()
+            LeaseLoop(self._exchange, opened, worker, watch).run(spec["simulator"]["lease_seconds"])
+        self.refresh()
 
     def _redraw(self, line: ProgressLine) -> None:
-        line.draw(read_reply(self._transport.request("GET", self._path, retry_seconds=0)))
+        line.draw(self._backend.glance(self.id))
 
     def wait(self, timeout: float | None = None, *, progress: bool | None = None) -> Result:
-        """The answer, once there is one. Raises JobFailed, or TimeoutError after `timeout`."""
+        """The answer, once the job is done. Raises JobFailed, or TimeoutError after `timeout`."""
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         with ProgressLine(progress) as line:
             longest = REDRAW_SECONDS if line.shown else LONG_POLL_SECONDS
             while True:
                 left = max(0, deadline - time.monotonic())
-                if self._update("GET", "", params={"wait": round(min(left, longest), 3)}).done:
+                self.state = self._backend.state(self.id, min(left, longest))
+                if self.done:
                     return self._answer()
                 if time.monotonic() >= deadline:
                     raise TimeoutError(f"Job {self.id} is still {self.status}.")
@@ -110,61 +152,67 @@ class Job:
 
     def _answer(self) -> Result:
         if self.status == "succeeded":
-            return Result(self.state["result"])
+            return Result(self.state["result"]).leading_to(self)
         if self.status == "failed":
             raise JobFailed(f"Job {self.id} failed: {self.state['error']}")
         raise JobFailed(f"Job {self.id} is {self.status}, and has no answer.")
 
     def events(self, after: int = 0) -> Iterator[Event]:
         """The job's events as they happen, from its start or after a given id, to its end."""
-        path = f"{self._path}/events"
-        return events.follow(self._transport, path, after, lambda: self.refresh().done)
+        return self._backend.events(self.id, after, lambda: self.refresh().done)
 
     def pause(self) -> Self:
-        return self._update("POST", "/pause")
+        return self._control("pause")
 
     def resume(self) -> Self:
-        return self._update("POST", "/resume")
+        return self._control("resume")
 
     def cancel(self) -> Self:
-        return self._update("POST", "/cancel")
+        return self._control("cancel")
 
     def stop(self) -> Self:
         """End the search now. The job still confirms its best design, which takes more runs."""
-        return self._update("POST", "/stop")
+        return self._control("stop")
 
     def extend(self, replications: int | None = None, *, seconds: float | None = None) -> Self:
         """Add to the budget, also of a finished job."""
-        more = {"replications": replications, "seconds": seconds}
-        # With the key, a retry after a lost reply does not add twice.
-        headers = {"Idempotency-Key": uuid.uuid4().hex}
-        return self._update("POST", "/extend", json=more, headers=headers)
+        return self._control("extend", {"replications": replications, "seconds": seconds})
+
+    def try_designs(
+        self, designs: Iterable[Mapping[str, Any]] | Mapping[str, Any], replications: int = 30
+    ) -> Self:
+        """Have these run beside the incumbent, on top of the budget. `rows("tries")` judges them.
+
+        Each may name only the variables that differ. A finished job is not `done` again until
+        their runs are in, so simulate or wait as before.
+        """
+        listed = [designs] if isinstance(designs, Mapping) else list(designs)
+        return self._control("try", {"designs": listed, "replications": replications})
+
+    def _control(self, action: Control, body: Any = None) -> Self:
+        self.state = self._backend.control(self.id, action, as_json(body))
+        return self
 
     def delete(self) -> None:
         try:
-            self._transport.request("DELETE", self._path)
+            self._backend.delete(self.id)
         except ServerError as error:
             if error.status != 404:
                 raise
 
     def rows(self, table: Table = "designs") -> Iterator[Record]:
-        """The designs (by sample mean), the runs or the incumbents, fetched a page at a time."""
-        return items(self._transport, f"{self._path}/{table}", {"limit": PAGE_SIZE})
+        """One of the job's tables, fetched a page at a time. Designs begin with the answer."""
+        if table not in get_args(Table):
+            known = ", ".join(get_args(Table))
+            raise ServerError(f'A job has no table "{table}". It has: {known}.', 404)
+        return self._backend.rows(self.id, table)
 
     def to_pandas(self, table: Table = "designs") -> Any:
         return data_frame(self.rows(table))
 
     def download(self, name: str, file: IO[bytes]) -> None:
         """Write `designs.csv`, `runs.csv` or `report.html` to a file opened in binary mode."""
-        with closing(self._transport.request("GET", f"{self._path}/{name}", stream=True)) as reply:
-            try:
-                file.writelines(reply.iter_bytes())
-            except httpx.TransportError as error:
-                raise Unreachable(f"The download of {name} broke off: {error}") from None
-
-    def _update(self, method: str, route: str, **options: Any) -> Self:
-        self.state = read_reply(self._transport.request(method, self._path + route, **options))
-        return self
+        self._backend.download(self.id, name, file)
 
     def __repr__(self) -> str:
         name = f" {self.state['name']!r}" if self.state.get("name") else ""

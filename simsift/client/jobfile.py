@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from simsift.client.record import as_json
 from simsift.errors import JobFileError
 from simsift.problem.errors import SpecError, quote
 from simsift.tables.text import decode
@@ -58,18 +59,23 @@ def load_job(path: str | os.PathLike[str]) -> dict[str, Any]:
     if not isinstance(job, dict):
         found = "is empty" if job is None else f"holds {quote(job)}"
         raise JobFileError(f'{name} {found}. A job is an object with fields such as "objective".')
+    if isinstance(table := job.get("data"), str) and path != "-":
+        job["data"] = str(Path(path).expanduser().parent / Path(table).expanduser())
     return job
 
 
 def as_document(job: JobSource) -> dict[str, Any]:
     """A job as a fresh dict of JSON's own types."""
+    from simsift.client.data import as_runs
     from simsift.problem.schema import plain
 
     if isinstance(job, str | os.PathLike):
         job = load_job(job)
     if not isinstance(job, Mapping):
         raise SpecError.at("", f"A job is a dict or the path of a file, not {quote(job)}.")
-    document: dict[str, Any] = plain(job, MAX_NESTING)
+    document: dict[str, Any] = plain({k: v for k, v in job.items() if k != "data"}, MAX_NESTING)
+    if job.get("data") is not None:
+        document["data"] = as_json(as_runs(job["data"], document))
     return document
 
 

@@ -5,15 +5,15 @@ import secrets
 import socket
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from simsift.client.backend import Action, Exchange
 from simsift.client.interrupts import Interrupts
 from simsift.client.ticker import every
-from simsift.client.transport import Transport
 from simsift.errors import SimsiftError
 from simsift.problem.errors import SpecError
 from simsift.problem.results import Outcome
@@ -25,7 +25,7 @@ ASK_WAIT_SECONDS = 2
 # Work to ask for at once: enough to dwarf a request, too little to leave other processes idle.
 BATCH_SECONDS_ALONE, BATCH_SECONDS_SHARED = 0.25, 0.05
 MAX_BATCH_RUNS, MAX_BATCH_NUMBERS = 1000, 50_000
-TELL_SECONDS = 1.0
+WATCH_SECONDS = 0.1
 MAX_HEARTBEAT_SECONDS = 5.0
 PARTING_RETRY_SECONDS = 2.0
 
@@ -42,13 +42,22 @@ class Lane:
     held: list[int] = field(default_factory=list)
 
 
+def worker_name(given: str | None) -> str:
+    """Leases are given back by name, so no two simulators may ever share one."""
+    return f"{(given or socket.gethostname())[:64]}-{os.getpid()}-{secrets.token_hex(2)}"
+
+
 class LeaseLoop:
     def __init__(
-        self, transport: Transport, path: str, simulators: Sequence[Simulator], worker: str | None
+        self,
+        exchange: Exchange,
+        simulators: Sequence[Simulator],
+        worker: str | None,
+        watch: Callable[[int], object] | None = None,
     ) -> None:
-        self._transport, self._path = transport, path
-        # Leases are given back by worker name, so no two lanes may ever share one.
-        name = f"{(worker or socket.gethostname())[:64]}-{os.getpid()}-{secrets.token_hex(2)}"
+        """`watch(runs told)` is called often, in the caller's thread. If true, the loop ends."""
+        self._line, self._watch, name = exchange, watch, worker_name(worker)
+        self._told, self._lease = 0, dict[str, float]()
         self._lanes = [
             Lane(simulator, f"{name}-{i + 1}", MAX_BATCH_RUNS if simulator.vectorized else 1)
             for i, simulator in enumerate(simulators)
@@ -58,6 +67,8 @@ class LeaseLoop:
         self._stopping = self._done = False
 
     def run(self, lease_seconds: float) -> None:
+        if lease_seconds > self._line.longest_lease:
+            self._lease = {"lease_seconds": self._line.longest_lease}
         with every(min(lease_seconds / 4, MAX_HEARTBEAT_SECONDS), self._heartbeat):
             if len(self._lanes) == 1:
                 # In the caller's thread, where a debugger and a GUI toolkit expect the model.
@@ -67,7 +78,10 @@ class LeaseLoop:
             with ThreadPoolExecutor(len(self._lanes)) as pool:
                 try:
                     lanes = [pool.submit(self._serve, lane) for lane in self._lanes]
-                    wait(lanes, return_when=FIRST_COMPLETED).done.pop().result()
+                    while not (ended := wait(lanes, WATCH_SECONDS, FIRST_COMPLETED).done):
+                        if self._watch and self._watch(self._told):
+                            return
+                    ended.pop().result()
                 finally:
                     self._stop()
 
@@ -82,6 +96,8 @@ class LeaseLoop:
                 while not (self._stopping or self._done):
                     with self._interrupts.deferred() if len(self._lanes) == 1 else nullcontext():
                         self._exchange(lane)
+                    if self._watch and len(self._lanes) == 1 and self._watch(self._told):
+                        return
                     self._simulate(lane)
         finally:
             if not self._done:
@@ -89,18 +105,15 @@ class LeaseLoop:
 
     def _exchange(self, lane: Lane) -> None:
         """Tell what is finished and, with nothing left to do, ask in the same request."""
-        ask = {"max": lane.batch, "wait": ASK_WAIT_SECONDS, "worker": lane.worker}
+        ask = {"max": lane.batch, "wait": ASK_WAIT_SECONDS, "worker": lane.worker} | self._lease
         asking = not lane.waiting
         if lane.untold:
-            response = self._post(
-                "tell", {"results": lane.untold} | ({"ask": ask} if asking else {})
-            )
+            reply = self._post("tell", {"results": lane.untold} | ({"ask": ask} if asking else {}))
         else:
-            response = self._post("ask", ask)
-        lane.untold = []
-        reply = response.json()
+            reply = self._post("ask", ask)
+        lane.untold, self._told = [], self._told + len(lane.untold)
         self._done |= reply["done"]
-        if asking and response.extensions["repeated"] and not self._done:
+        if asking and reply.get("repeated") and not self._done:
             # An attempt whose reply was lost may have leased runs, which nobody would simulate.
             self._post("release", {"worker": lane.worker})
         elif asking:
@@ -115,7 +128,7 @@ class LeaseLoop:
             for run, outcome in zip(call, lane.simulator.run(call), strict=True):
                 self._failures.note(run, outcome)
                 lane.untold.append(_told(run, outcome))
-            if time.monotonic() - started > TELL_SECONDS:
+            if time.monotonic() - started >= self._line.tell_seconds:
                 break
         if lane.untold:
             lane.batch = self._next_batch(lane, time.monotonic() - started)
@@ -132,8 +145,8 @@ class LeaseLoop:
     def _heartbeat(self) -> None:
         for lane in self._lanes:
             if lane.held:
-                reply = self._post("heartbeat", {"ids": lane.held, "worker": lane.worker}, 0)
-                if reply.json().get("done"):
+                held = {"ids": lane.held, "worker": lane.worker} | self._lease
+                if self._post("heartbeat", held, 0).get("done"):
                     self._done = True
                     self._stop()
                     return
@@ -141,24 +154,15 @@ class LeaseLoop:
     def _part(self, lane: Lane) -> None:
         """Save what is finished and free the rest. If that fails, the leases just expire."""
         lane.held = []
-        parting: dict[str, Any] = {"tell": {"results": lane.untold}} if lane.untold else {}
-        for action, body in (parting | {"release": {"worker": lane.worker}}).items():
+        if lane.untold:
             with suppress(SimsiftError, SpecError):
-                self._transport.request(
-                    "POST",
-                    f"{self._path}/{action}",
-                    json=body,
-                    retry_seconds=PARTING_RETRY_SECONDS,
-                    timeout=5,
-                )
+                self._line.post("tell", {"results": lane.untold}, PARTING_RETRY_SECONDS)
+        with suppress(SimsiftError, SpecError):
+            self._line.post("release", {"worker": lane.worker}, PARTING_RETRY_SECONDS)
 
-    def _post(self, action: str, body: Any, retry_seconds: float | None = None) -> Any:
-        return self._transport.request(
-            "POST",
-            f"{self._path}/{action}",
-            json=body,
-            retry_seconds=retry_seconds,
-            abandon=lambda: self._stopping or self._interrupts.pending,
+    def _post(self, action: Action, body: Any, retry_seconds: float | None = None) -> Any:
+        return self._line.post(
+            action, body, retry_seconds, lambda: self._stopping or self._interrupts.pending
         )
 
 

@@ -1,5 +1,6 @@
 """JSON objects as Python users like to read them."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -43,6 +44,23 @@ def as_records(value: Any) -> Any:
     if isinstance(value, Mapping):
         return Record({key: as_records(item) for key, item in value.items()})
     return [as_records(item) for item in value] if isinstance(value, list) else value
+
+
+def as_json(value: Any) -> Any:
+    """In JSON's own types. A number that is not finite becomes null; anything else, its text."""
+    if value is None or type(value) in (str, int, bool):
+        return value
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): as_json(item) for key, item in value.items()}
+    if hasattr(value, "_asdict") or hasattr(value, "to_dict"):
+        return as_json(value._asdict() if hasattr(value, "_asdict") else value.to_dict())
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    if hasattr(value, "tolist"):
+        return as_json(value.tolist())
+    return value if isinstance(value, str | int) else str(value)
 
 
 def data_frame(rows: Iterable[Mapping[str, Any]]) -> Any:

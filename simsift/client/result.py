@@ -1,17 +1,54 @@
 """A job's answer, for programs, terminals and notebooks."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from simsift.client.record import Record, data_frame
 from simsift.client.wording import estimate_text, printable, value_text
+from simsift.errors import SimsiftError
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+    from simsift.client.job import Job, Table
 
 MAX_ROWS_SHOWN, MAX_VARIABLES_SHOWN = 10, 12
 
 
 class Result(Record):
     """The API's `result` object: a dict whose fields also read as attributes."""
+
+    _job: "Job | Callable[[], Job] | None" = None
+
+    def leading_to(self, job: "Job | Callable[[], Job]") -> Self:
+        """A function is called once, when the job is first wanted."""
+        self._job = job
+        return self
+
+    @property
+    def job(self) -> "Job":
+        """The handle on its job, to read its tables, try designs or extend it."""
+        if self._job is None:
+            raise SimsiftError(
+                "This result is a copy, which has left its job behind. To find a job again in "
+                "another process, give optimize a storage file."
+            )
+        if callable(self._job):
+            self._job = self._job()
+        return self._job
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (dict(self),)
+
+    def plot(self) -> "Figure":
+        """A Plotly figure: the incumbent over the runs, or with several objectives their front."""
+        from simsift.figures import search
+
+        spec = self.job.refresh().state["spec"]
+        if self.get("pareto"):
+            return search.front(spec, self["pareto"])
+        return search.history(spec, list(self.job.rows("incumbents")), self["replications"])
 
     def contenders(self) -> list[Mapping[str, Any]]:
         """The Pareto set or the selected designs; else the best design and its runners-up."""
@@ -20,8 +57,10 @@ class Result(Record):
         best = {name: self.get(name) for name in ("design", "estimate", "constraints")}
         return [best] * (self["design"] is not None) + list(self.get("runners_up") or ())
 
-    def to_pandas(self) -> Any:
-        """The contenders, one a row: variables, then the objective's estimate and interval."""
+    def to_pandas(self, table: "Table | Literal['contenders']" = "contenders") -> Any:
+        """One of the job's tables. The contenders have variables, then estimate and interval."""
+        if table != "contenders":
+            return self.job.to_pandas(table)
         rows = []
         for contender in self.contenders():
             row = {"design": contender["design"], "estimate": contender["estimate"] or {}}

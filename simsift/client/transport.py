@@ -56,7 +56,13 @@ class Backoff:
 class Transport:
     """A connection pool to one server. Threads may share it."""
 
-    def __init__(self, url: str, api_key: str | None, retry_seconds: float) -> None:
+    def __init__(
+        self,
+        url: str,
+        api_key: str | None,
+        retry_seconds: float,
+        carrier: httpx.BaseTransport | None = None,
+    ) -> None:
         address = _parse(url)
         self.url = str(address.copy_with(username=None, password=None)).rstrip("/")
         self.retry_seconds = retry_seconds
@@ -66,6 +72,7 @@ class Transport:
             raise SimsiftError("The API key has characters that no key has. Copy it again.")
         self._http = httpx.Client(
             base_url=address,
+            transport=carrier,
             headers={"Authorization": f"Bearer {key}"} if key else {},
             timeout=TIMEOUT,
             limits=httpx.Limits(max_connections=None, max_keepalive_connections=None),

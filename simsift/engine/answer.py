@@ -2,13 +2,14 @@
 
 import math
 
-from simsift.engine import caveats, choice
+from simsift.engine import caveats, choice, target
+from simsift.engine.checkpoint import Progress
 from simsift.engine.choice import Feasibility, feasibility
-from simsift.engine.confirmation import Plan
 from simsift.engine.evidence import Evidence
 from simsift.engine.incumbent import Standing, shown
 from simsift.engine.ledger import Ledger
 from simsift.engine.result import (
+    DataUse,
     Estimate,
     Failures,
     Miss,
@@ -24,8 +25,8 @@ from simsift.engine.result import (
 from simsift.engine.rounding import rounded_design
 from simsift.engine.summary import summarise
 from simsift.problem.box import Design
-from simsift.problem.problem import Problem
-from simsift.solvers.base import SEQUENTIAL, Recommendation
+from simsift.solvers.base import SEQUENTIAL
+from simsift.solvers.surrogates.past import Past
 from simsift.stats.intervals import Interval, proportion_interval
 from simsift.stats.tails import rarest_shown, shows_a_new_event
 
@@ -34,18 +35,17 @@ MAX_RUNNERS_UP = 30
 FEW_RUNS = 8
 
 
-def answer(
-    problem: Problem, ledger: Ledger, advice: Recommendation, plan: Plan, reason: str
-) -> Result:
-    """`advice` is ranked by clean-up."""
-    return _Answer(problem, ledger, advice, plan, reason).written()
+def answer(ledger: Ledger, progress: Progress, past: Past | None) -> Result:
+    """The progress's `advice` is ranked by clean-up."""
+    return _Answer(ledger, progress, past).written()
 
 
 class _Answer:
-    def __init__(
-        self, problem: Problem, ledger: Ledger, advice: Recommendation, plan: Plan, reason: str
-    ) -> None:
+    def __init__(self, ledger: Ledger, progress: Progress, past: Past | None) -> None:
+        problem, advice, plan = ledger.problem, progress.advice, progress.plan
+        assert advice is not None and plan is not None
         self.problem, self.ledger, self.advice, self.plan = problem, ledger, advice, plan
+        self.progress, self.past = progress, past
         ranked = [*plan.designs[:1], *advice.designs, *plan.designs, *ledger.leaders]
         lists = [*(advice.selected or ()), *(advice.pareto or ())]
         start = [problem.start] if problem.start else []
@@ -56,7 +56,7 @@ class _Answer:
         strategy = advice.strategy
         self.result = Result(
             design=None,
-            stopped_because=reason,
+            stopped_because=progress.stopped_because,
             summary="",
             solver=problem.spec.solver.name,
             strategy=strategy and Strategy(name=strategy[0], reason=strategy[1]),
@@ -78,6 +78,13 @@ class _Answer:
             result.start = Start(**dict(evidence.contender(start)), outputs=outputs, failed=failed)
         result.failures = self._failures(winner)
         result.warnings += caveats.of_the_model(self.problem, self.ledger.tally, result.failures)
+        result.target = target.outcome(self.problem, self.progress.pursuit, result)
+        contradiction = self.progress.trust.contradiction
+        if past := self.past:
+            outside = int(past.counts[~past.allowed].sum())
+            runs = int(past.counts.sum())
+            result.data = DataUse(runs=runs, outside=outside, contradicted=bool(contradiction))
+        result.warnings += caveats.of_the_job(self.ledger, result, contradiction)
         result.summary = summarise(result, self.problem, self._printed)
         return result
 

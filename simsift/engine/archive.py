@@ -183,8 +183,7 @@ class Archive:
         return record
 
     def mark_changed(self, design: Design, record: Record) -> None:
-        if self._history:
-            self._changed[design] = record
+        self._changed[design] = record
 
     def observe(
         self,

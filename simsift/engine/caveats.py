@@ -3,8 +3,8 @@
 import numpy as np
 
 from simsift.engine.evidence import Evidence
-from simsift.engine.ledger import Tally
-from simsift.engine.result import Failures
+from simsift.engine.ledger import Ledger, Tally
+from simsift.engine.result import Failures, Result
 from simsift.engine.variation import Variation
 from simsift.problem.box import Design
 from simsift.problem.errors import listing, quote
@@ -65,6 +65,30 @@ def of_the_winner(evidence: Evidence, design: Design) -> list[str]:
         found.append(
             f"The design has not been shown to meet {listing(open_)}, so it may be infeasible. "
             "Extend the job to settle that."
+        )
+    return found
+
+
+def of_the_job(ledger: Ledger, result: Result, contradiction: str | None) -> list[str]:
+    problem, found = ledger.problem, list(ledger.problem.warnings)
+    if unrun := len(problem.warm_designs) - len(ledger.records(problem.warm_designs)):
+        found.append(
+            f"The search never ran {unrun:,} of the warm start's "
+            f"{counted(len(problem.warm_designs), 'design')}. To have a design judged, try it."
+        )
+    if problem.data and result.data is None:
+        found.append(
+            f"The solver {result.solver} rests on its own runs alone, so it took nothing from the "
+            'earlier data. The solver "auto" would.'
+        )
+    if contradiction:
+        found.append(
+            f"Fresh runs contradict the earlier data: {contradiction}. The model may have changed, "
+            "so the search no longer trusted the data. The estimates are from fresh runs alone."
+        )
+    if result.stopped_because == "target" and result.target and not result.target.reached:
+        found.append(
+            "The confirmation did not bear out the test that met the target. Extend the job."
         )
     return found
 

@@ -8,6 +8,8 @@ from typing import Literal
 from simsift.engine.confirmation import Plan
 from simsift.engine.incumbent import Standing
 from simsift.engine.ledger import Tally
+from simsift.engine.target import Pursuit
+from simsift.engine.trust import Trust
 from simsift.problem.box import Design
 from simsift.solvers.base import Recommendation
 from simsift.solvers.state import Memory
@@ -50,6 +52,8 @@ class Progress(Memory):
     """Whether the search is over but for the runs in flight."""
     troubles: list[str] = []
     """The numerical errors that the solver has raised."""
+    trust: Trust = Trust()
+    pursuit: Pursuit = Pursuit()
 
 
 class Checkpoint(Memory):

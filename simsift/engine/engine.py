@@ -14,13 +14,14 @@ checkpoint awaits or asks for the very same runs again, and can be told their re
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import BaseModel
 
-from simsift.engine import incumbent, trouble
+from simsift.engine import incumbent, target, trouble, trust
 from simsift.engine.allowance import Allowance, Controls
 from simsift.engine.answer import answer
 from simsift.engine.archive import Archive, History
@@ -38,11 +39,13 @@ from simsift.engine.tickets import Wait
 from simsift.engine.trouble import MOST_TROUBLES, Trouble
 from simsift.engine.waiting import CutShort, Waiting, Waits
 from simsift.problem.box import Design
-from simsift.problem.problem import Problem
+from simsift.problem.problem import MAX_WARM_DESIGNS, Problem
 from simsift.solvers import registry
+from simsift.solvers.auto.earlier import promising
 from simsift.solvers.base import Context, Options, Recommendation, Solver
 from simsift.solvers.sampling import Await, Iteration
 from simsift.solvers.state import State
+from simsift.solvers.surrogates.past import Past
 from simsift.stats.samples import Ints
 
 T = TypeVar("T")
@@ -75,12 +78,15 @@ class Engine:
         self.watched = True
         """Set it to False to save working out incumbents that nobody will see."""
         self._space_size = problem.space.box.size
-        self._seeds = Seeds(spec.seed or 0)
+        self._seeds = Seeds(spec.seed or 0, trust.salt(problem))
         self.archive = Archive(problem, solver_type.gradients(), history)
         self.ledger = Ledger(problem, self.archive, self._seeds)
         self._waiting = Waiting(self.ledger)
         self._context = Context(problem, self.ledger, problem.starts, 0, spec.common_random_numbers)
         self.solver = solver_type(options, self._context)
+        self._past = (
+            Past(problem, problem.data) if problem.data and self.solver.takes_data else None
+        )
         self._common = spec.common_random_numbers and not self.solver.independent
         self._allowance = Allowance(self.solver.cleanup_share, spec.budget.confirmation)
         self._progress = Progress(starts=problem.starts)
@@ -116,6 +122,11 @@ class Engine:
     @property
     def wait(self) -> Wait:
         return self._waiting.wait
+
+    @property
+    def _unchecked(self) -> bool:
+        """Whether the earlier runs have yet to be checked, which comes before the solver."""
+        return self._past is not None and not self._progress.trust.checked
 
     @property
     def _dispatcher(self) -> Dispatcher:
@@ -172,6 +183,13 @@ class Engine:
             self._waiting.interrupted = True
             self.advance()
 
+    def give_up(self) -> Result:
+        """The best answer from the results so far, with no more runs. Raises JobFailed."""
+        self.controls.stop = True
+        while self.result is None:
+            self.interrupt()
+        return self.result
+
     def checkpoint(self) -> str:
         progress, tally, state = self._mark
         saved, version = state.dumps() if state else "", self.solver.state_version
@@ -200,7 +218,7 @@ class Engine:
             pass
         self._mark = (self._progress, tally, self._state)
         self._reset(replaying=True)
-        return self._state is not None or self.phase != "search"
+        return self._state is not None or self.phase != "search" or self._unchecked
 
     def adopt(self, round_: Round | None) -> None:
         """Just after `restore`: go on without a replay, from the runs handed out since then."""
@@ -225,6 +243,16 @@ class Engine:
             try:
                 if progress.phase == "search" and progress.looking_at:
                     self._after_look((yield from self._drive(look(context, progress.looking_at))))
+                elif progress.phase == "search" and self._past and self._unchecked:
+                    blind = yield from self._drive(trust.check(self._past, context, rng))
+                    self._update(trust=trust.Trust(checked=True, blind=blind))
+                elif (
+                    progress.phase == "search"
+                    and progress.pursuit.testing
+                    and not progress.draining
+                ):
+                    test = target.put_to_the_test(progress.pursuit, context, self.ledger)
+                    self._update(pursuit=(yield from self._drive(test)))
                 elif progress.phase == "search":
                     yield from self._search(rng)
                 elif progress.phase == "cleanup" and progress.advice:
@@ -244,6 +272,7 @@ class Engine:
     def _set_context(self) -> None:
         context, progress = self._context, self._progress
         context.starts, context.budget = progress.starts, progress.budget
+        context.past = None if progress.trust.contradiction else self._past
         closing = progress.phase != "search"
         context.common = self.problem.spec.common_random_numbers if closing else self._common
         self.ledger.common = context.common
@@ -301,10 +330,13 @@ class Engine:
             if (budget, limit) != (self._progress.budget, self._progress.limit):
                 self._update(budget=budget, limit=limit)
             self._set_context()
-            if self._state is None:
+            if self._progress.trust.checked and ledger.told >= self._progress.trust.next_look:
+                self._compare_with_the_past(self._progress.finalists)
+            if self._state is None and not self._unchecked:
                 self._begin()
             reason = self._reason_to_end_search()
-            if (draining := bool(reason and ledger.tally.tickets)) != self._progress.draining:
+            pausing = reason or self._progress.pursuit.testing
+            if (draining := bool(pausing and ledger.tally.tickets)) != self._progress.draining:
                 self._update(draining=draining)
             if reason and not draining and not self._looks_first(reason):
                 self._close_phase(reason)
@@ -319,12 +351,31 @@ class Engine:
             finalists = winners + progress.finalists
             self._update(phase="search", origin=self.ledger.spent, finalists=finalists, idle=0)
             self._update(milestone=None, advice=None, plan=None, troubles=[])
+        pursuit = progress.pursuit
+        met = pursuit.given_up or pursuit.passed is not None
+        self._update(pursuit=pursuit.but(candidate=None, passed=None, given_up=met))
+
+    def _compare_with_the_past(self, designs: Sequence[Design]) -> None:
+        """If fresh runs contradict the earlier ones, the solver begins again without them."""
+        known, ledger = self._progress.trust, self.ledger
+        if self._past and not known.contradiction:
+            found = trust.contradiction(self._past, ledger, known.blind, designs)
+            self._update(trust=known.but(contradiction=found, next_look=2 * ledger.told + 1))
+            if found and self.phase == "search":
+                self._state = None
+                self._set_context()
 
     def _begin(self) -> None:
         """Start the solver: warm, where an earlier state was lost."""
         if self.ledger.leaders:
             self._update(starts=list(dict.fromkeys(self.ledger.leaders + self.problem.starts)))
-        self._start_solver(self._seeds.generator(_BEGIN, self.iteration))
+        rng, past = self._seeds.generator(_BEGIN, self.iteration), self._context.past
+        if past and self.solver.takes_data == "as starts":
+            self._set_context()
+            with suppress(*trouble.NUMERICAL):
+                best = promising(past, self._context, rng, MAX_WARM_DESIGNS)
+                self._update(starts=list(dict.fromkeys(best + self._progress.starts)))
+        self._start_solver(rng)
 
     def _start_solver(self, rng: np.random.Generator) -> None:
         self._set_context()
@@ -381,6 +432,8 @@ class Engine:
             self.ledger.spent,
             self.problem.spec.budget.patience,
         )
+        if progress.pursuit.passed:
+            return "target"
         if self.due:
             return self._reason_for_the_cut
         if len(progress.troubles) >= MOST_TROUBLES:
@@ -414,9 +467,10 @@ class Engine:
         progress, ledger = self._progress, self.ledger
         if idle or progress.idle:
             self._update(idle=progress.idle + 1 if idle else 0)
-        patience = self.problem.spec.budget.patience
-        if ledger.told and ledger.told >= progress.report_at and (self.watched or patience):
-            self._report(patience)
+        budget = self.problem.spec.budget
+        wanted = self.watched or budget.patience or budget.target is not None
+        if ledger.told and ledger.told >= progress.report_at and wanted:
+            self._report(budget.patience)
 
     def _report(self, patience: int | None) -> None:
         progress, ledger = self._progress, self.ledger
@@ -431,6 +485,8 @@ class Engine:
                 not milestone or incumbent.improves(new, milestone, ledger, self._common)
             ):
                 self._update(milestone=new)
+            pursuit = target.nominated(progress.pursuit, new, advice, self._context, ledger.told)
+            self._update(pursuit=pursuit)
         horizon = min(progress.budget, 10 * patience) if patience else progress.budget
         self._update(report_at=incumbent.next_report(ledger.told, horizon))
 
@@ -470,6 +526,11 @@ class Engine:
             pareto=None if advice.pareto is None else list(advice.pareto),
             warnings=[*advice.warnings, *trouble.warnings(progress.troubles)],
         )
+        if progress.pursuit.passed and (met := progress.pursuit.candidate):
+            final = True
+            advice = Recommendation(
+                [met], final, strategy=advice.strategy, feasible=1, warnings=advice.warnings
+            )
         limit, reserve = self._allowance.closing(
             self.controls.total, progress.origin, ledger.spent, reason
         )
@@ -498,9 +559,8 @@ class Engine:
         ledger.require_success()
         if not ledger.tally.succeeded:
             raise JobFailed("The job ended before any run was told. Was a simulator attached?")
-        result = self.result = answer(
-            self.problem, ledger, progress.advice, progress.plan, progress.stopped_because
-        )
+        self._compare_with_the_past(progress.plan.designs)
+        result = self.result = answer(ledger, self._progress, self._past)
         if result.design is not None:
             best = Incumbent(
                 design=result.design, estimate=result.estimate, replications=ledger.spent

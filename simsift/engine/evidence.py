@@ -27,10 +27,17 @@ MANY_MORE = 2
 
 
 class Evidence:
-    def __init__(self, problem: Problem, ledger: Ledger, designs: Sequence[Design], first: int):
-        """`first` is the confirmation's first replication."""
+    def __init__(
+        self,
+        problem: Problem,
+        ledger: Ledger,
+        designs: Sequence[Design],
+        first: int,
+        confidence: float | None = None,
+    ) -> None:
+        """From the replication `first` on, runs are fresh: they have helped to choose nothing."""
         self.problem, self._first, self._spent = problem, first, ledger.spent
-        self.confidence = problem.spec.confidence
+        self.confidence = confidence or problem.spec.confidence
         listed = (
             problem.space.designs(WHOLE_SPACE) if problem.space.box.size <= WHOLE_SPACE else None
         )
@@ -258,29 +265,32 @@ class Evidence:
             verdicts.append(Verdict(constraint=measure.text, verdict=verdict, estimate=estimate))
         return verdicts
 
-    def lead(self, a: Design, b: Design, confidence: float) -> Interval | None:
-        """By how much a is better than b, paired where they share replications."""
+    def lead(self, a: Design, b: Design, confidence: float, j: int = 0) -> Interval | None:
+        """By how much a beats b in the j-th objective, paired where they share replications."""
         if a not in self._places or b not in self._places:
             return None
-        measure = self.problem.objectives[0]
+        measure = self.problem.objectives[j]
         a, b = (b, a) if measure.sign > 0 else (a, b)
         if not (self.fresh(a) and self.fresh(b)):
-            rivals = max(self._rivals(design, 0) for design in (a, b) if not self.fresh(design))
+            rivals = max(self._rivals(design, j) for design in (a, b) if not self.fresh(design))
             confidence = 1 - 2 * error_after_choice(confidence, rivals)
-        x, y = _paired(self.runs(a), self.runs(b))
-        if len(x) < 2 or self.silent_outputs(a, 0) or self.silent_outputs(b, 0):
-            first, second = (self._interval(self.runs(d), 0, confidence) for d in (a, b))
+        x, y = _paired(self.runs(a), self.runs(b), j)
+        if len(x) < 2 or self.silent_outputs(a, j) or self.silent_outputs(b, j):
+            first, second = (self._interval(self.runs(d), j, confidence) for d in (a, b))
             return combine(first, second)
-        if (of_a := self.levels(a, 0)) and (of_b := self.levels(b, 0)):
+        if (of_a := self.levels(a, j)) and (of_b := self.levels(b, j)):
             step = of_a[1] - of_a[0]
             if step and math.isclose(step, of_b[1] - of_b[0]):
                 x, y = np.round((x - of_a[0]) / step), np.round((y - of_b[0]) / step)
                 ends = paired_interval(x, y, Statistic(), confidence, binary=True)
                 return Interval(*(of_a[0] - of_b[0] + step * end for end in ends))
-        shape, tails = _paired(self.seen[a], self.seen[b]), (self._tails(a, 0), self._tails(b, 0))
+        shape, tails = (
+            _paired(self.seen[a], self.seen[b], j),
+            (self._tails(a, j), self._tails(b, j)),
+        )
         return paired_interval(x, y, measure.statistic, confidence, False, shape, tails)
 
 
-def _paired(a: Observations, b: Observations) -> tuple[Floats, Floats]:
-    _, i, j = np.intersect1d(a.replications, b.replications, True, return_indices=True)
-    return a.table[i, 0], b.table[j, 0]
+def _paired(a: Observations, b: Observations, j: int) -> tuple[Floats, Floats]:
+    _, of_a, of_b = np.intersect1d(a.replications, b.replications, True, return_indices=True)
+    return a.table[of_a, j], b.table[of_b, j]

@@ -22,7 +22,9 @@ class Preview(Shape):
     designs: int | None
     """How many designs are feasible; null if there are too many to count."""
     spec: dict[str, Any]
-    """The job with its defaults filled in."""
+    """The job with its defaults filled in, less its data."""
+    warnings: list[str] = []
+    """About parts of the job that it cannot use."""
 
 
 def preview(problem: Problem) -> Preview:
@@ -44,7 +46,10 @@ def preview(problem: Problem) -> Preview:
         simulator = (
             f"Each run of your simulator must report: {listing(problem.outputs) or 'nothing'}."
         )
+    if problem.data:
+        simulator += f" The search can draw on {counted(len(problem.data), 'earlier run')}."
     return Preview(
+        warnings=problem.warnings,
         solver=solver,
         summary=f"The job is valid. The solver {solver} will {goals} over {space}, "
         f"within {' or '.join(limits)}. {simulator}",

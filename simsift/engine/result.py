@@ -120,6 +120,40 @@ class Promise(Shape):
     """The chance of the rarest event that the winner's runs would have shown."""
 
 
+class Target(Shape):
+    value: float
+    reached: bool
+    """Whether the design is shown to be feasible and this good, at the job's confidence."""
+    estimate: Estimate | None = None
+    """From the runs that ended the search, at the higher confidence that repeated looks need."""
+
+
+class DataUse(Shape):
+    runs: int
+    """The earlier runs that the job could use."""
+    outside: int
+    """Those of them whose design the job does not allow."""
+    contradicted: bool
+    """Whether fresh runs disagreed with them, so that the search went on without them."""
+
+
+class Try(Contender):
+    """A design of the user's own, beside the incumbent on the same new seeds."""
+
+    outputs: dict[str, Range] = {}
+    difference: Range | None = None
+    """Its objective less the incumbent's, turned so that it is positive when worse."""
+    differences: list[Range | None] | None = None
+    """One for each objective, where there are several."""
+    verdict: Literal["better", "worse", "undecided"] = "undecided"
+    """On the objective alone; with several, "better" and "worse" mean in every one."""
+    breaks: list[str] = []
+    """The constraints that it is shown to break."""
+    failed: bool = False
+    """Whether the simulator fails on it too often."""
+    summary: str
+
+
 class Result(Shape):
     design: dict[str, Any] | None
     rounded: dict[str, Any] | None = None
@@ -136,6 +170,8 @@ class Result(Shape):
     undecided: list[Undecided] = []
     """Designs that would have been in the answer, had they been shown to be feasible."""
     failures: Failures | None = None
+    target: Target | None = None
+    data: DataUse | None = None
     runners_up: list[Contender] = []
     selected: list[Contender] | None = None
     pareto: list[Contender] | None = None

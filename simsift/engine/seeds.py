@@ -12,8 +12,9 @@ _BLOCK = 4096
 
 
 class Seeds:
-    def __init__(self, job_seed: int) -> None:
-        self._entropy = job_seed % 2**64
+    def __init__(self, job_seed: int, salt: int = 0) -> None:
+        """Each `salt` gives other seeds, so that fresh runs do not repeat a job's data."""
+        self._entropy = job_seed % 2**64 + (salt << 64)
         self._keys = [int(key) & _MASK for key in SeedSequence(self._entropy).generate_state(3)]
         self._block_start, self._block = 0, np.empty(0, dtype=np.int64)
 
@@ -29,6 +30,10 @@ class Seeds:
             self._block_start = low
             self._block = self._compute(np.arange(low, low + _BLOCK))
         return self._block[numbers - self._block_start]
+
+    def for_tries(self, first: int, count: int) -> NDArray[np.int64]:
+        """Numbered down from the top, where neither the search nor its spare seeds reach."""
+        return self._compute(MAX_SEED - 1 - first - np.arange(count))
 
     def _compute(self, numbers: NDArray[np.int64]) -> NDArray[np.int64]:
         x = self._scramble(numbers)

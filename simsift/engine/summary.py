@@ -5,10 +5,11 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from simsift.engine.result import Contender, Promise, Range, Result, Verdict
+from simsift.engine.result import Contender, Promise, Range, Result, Target, Verdict
 from simsift.problem.problem import Problem
 from simsift.solvers.base import SEQUENTIAL
 from simsift.stats.precision import at_most, counted, rounded, with_precision
+from simsift.stats.tails import rarest_shown
 
 MAX_VARIABLES_SHOWN = 12
 
@@ -29,7 +30,7 @@ def summarise(result: Result, problem: Problem, rounding: Rounding) -> str:
             other = result.undecided[0]
             parts.append(
                 f"With a better objective, {name(other.design)} is undecided on "
-                f"{_texts(other.constraints, 'undecided')}; about {other.more_runs:,} more runs "
+                f"{texts(other.constraints, 'undecided')}; about {other.more_runs:,} more runs "
                 "of it would settle that."
             )
     if result.warnings:
@@ -46,18 +47,38 @@ def _best(result: Result, problem: Problem) -> list[str]:
             parts.append(f"Objective {value}, from {runs}: too few for an interval.")
         else:
             # A lopsided interval has brackets of its own, which then hold the rest too.
-            text = f"Objective {_shown(estimate)} ({percent} confidence, {runs})."
+            text = f"Objective {shown(estimate)} ({percent} confidence, {runs})."
             parts.append(text.replace(") (", "; "))
+    if result.target:
+        parts += _target(result.target, problem)
     if result.guarantee:
-        parts += _promise(result.guarantee, problem)
+        parts += [part for part in _promise(result.guarantee, problem) if part not in parts]
     if result.selected is not None:
         parts.append(f"{len(result.selected):,} selected in all.")
     parts += _against_the_start(result)
     for item in result.constraints:
         state = "holds" if item.verdict == "feasible" else "is too close to call"
-        measured = f": {_shown(item.estimate)}" if item.estimate else ""
+        measured = f": {shown(item.estimate)}" if item.estimate else ""
         parts.append(f"The constraint {item.constraint} {state}{measured}.")
     return parts
+
+
+def _target(target: Target, problem: Problem) -> list[str]:
+    if not target.reached:
+        return [f"It is not shown to meet the target of {target.value:g}."]
+    if (test := target.estimate) is None:
+        return [f"It meets the target of {target.value:g}."]
+    runs = counted(test.replications, "other run")
+    parts = [f"It meets the target of {target.value:g}, as {runs} showed: {shown(test)}."]
+    rarest = rarest_shown(test.replications, problem.spec.confidence)
+    return parts + _too_few(rarest, problem)
+
+
+def _too_few(rarest: float | None, problem: Problem) -> list[str]:
+    if not rarest or rarest <= problem.spec.rarest:
+        return []
+    odds = max(math.floor(1 / rarest), 2)
+    return [f"Its runs were too few to show an event rarer than 1 in {odds:,}."]
 
 
 def _promise(promise: Promise, problem: Problem) -> list[str]:
@@ -68,10 +89,7 @@ def _promise(promise: Promise, problem: Problem) -> list[str]:
     ]
     if promise.procedure not in ("confirmation", SEQUENTIAL):
         parts.append(promise.holds)
-    if promise.rarest and promise.rarest > problem.spec.rarest:
-        odds = max(math.floor(1 / promise.rarest), 2)
-        parts.append(f"Its runs were too few to show an event rarer than 1 in {odds:,}.")
-    return parts
+    return parts + _too_few(promise.rarest, problem)
 
 
 def _against_the_start(result: Result) -> list[str]:
@@ -80,7 +98,7 @@ def _against_the_start(result: Result) -> list[str]:
         return []
     if start.failed:
         return ["The simulator fails too often on the start."]
-    if broken := _breaches(start.constraints):
+    if broken := breaches(start.constraints):
         parts = [f"The start breaks {broken}."]
         if gain and gain.high is not None and gain.high < 0:
             low = None if gain.low is None else -gain.low
@@ -88,19 +106,19 @@ def _against_the_start(result: Result) -> list[str]:
             return [*parts, f"Meeting the constraints costs {cost} in the objective."]
         return [*parts, _improvement(gain)] if gain else parts
     parts = [_improvement(gain)] if gain else []
-    if start.design != result.design and (open_ := _texts(start.constraints, "undecided")):
+    if start.design != result.design and (open_ := texts(start.constraints, "undecided")):
         parts.append(f"The start may break {open_}.")
     return parts
 
 
 def _improvement(gain: Range) -> str:
     if gain.low is not None and gain.low > 0:
-        return f"It beats the start by {_shown(gain)}."
+        return f"It beats the start by {shown(gain)}."
     if gain.low == gain.high == 0:
         return "Nothing beat the start."
     if gain.high is not None and gain.high < 0:
-        return f"The start has the better objective: the change is {_shown(gain)}."
-    return f"It is not clearly better than the start: the gain is {_shown(gain)}."
+        return f"The start has the better objective: the change is {shown(gain)}."
+    return f"It is not clearly better than the start: the gain is {shown(gain)}."
 
 
 def _pareto(
@@ -111,14 +129,14 @@ def _pareto(
     for j, measure in enumerate(problem.objectives if known else ()):
         scores = [measure.sign * estimates[j].value for _, estimates in known]
         design, estimates = known[scores.index(min(scores))]
-        parts.append(f"Best on {measure.text}, at {_shown(estimates[j])}: {name(design)}.")
-    if unsure := sum(bool(_texts(item.constraints, "undecided")) for item in front):
+        parts.append(f"Best on {measure.text}, at {shown(estimates[j])}: {name(design)}.")
+    if unsure := sum(bool(texts(item.constraints, "undecided")) for item in front):
         parts.append(f"Not shown to be feasible: {unsure:,} of them.")
     if result.undecided:
         parts.append(
             f"Left out as too close to a limit: {counted(len(result.undecided), 'design')}."
         )
-    if result.start and (broken := _breaches(result.start.constraints)):
+    if result.start and (broken := breaches(result.start.constraints)):
         parts.append(f"The start breaks {broken}.")
     return parts
 
@@ -132,24 +150,24 @@ def _nothing_feasible(result: Result, name: Callable[[Any], str]) -> list[str]:
     for miss in nearest.misses:
         item = verdicts[miss.constraint]
         if item.verdict == "infeasible" and item.estimate:
-            parts.append(f"It breaks {miss.constraint} by {_shown(miss)}.")
+            parts.append(f"It breaks {miss.constraint} by {shown(miss)}.")
         elif item.estimate:
-            parts.append(f"It is undecided on {miss.constraint}: {_shown(item.estimate)}.")
+            parts.append(f"It is undecided on {miss.constraint}: {shown(item.estimate)}.")
     if result.undecided:
         parts.append(f"About {result.undecided[0].more_runs:,} more runs of it would settle that.")
     return parts
 
 
-def _texts(verdicts: list[Verdict], kind: str) -> str:
+def texts(verdicts: list[Verdict], kind: str) -> str:
     return " and ".join(item.constraint for item in verdicts if item.verdict == kind)
 
 
-def _breaches(verdicts: list[Verdict]) -> str:
+def breaches(verdicts: list[Verdict]) -> str:
     broken = [item for item in verdicts if item.verdict == "infeasible"]
-    return " and ".join(f"{v.constraint}, at {_shown(v.estimate)}" for v in broken if v.estimate)
+    return " and ".join(f"{v.constraint}, at {shown(v.estimate)}" for v in broken if v.estimate)
 
 
-def _shown(ends: Range) -> str:
+def shown(ends: Range) -> str:
     return with_precision(ends.value, ends.low, ends.high)
 
 

@@ -1,6 +1,5 @@
 """A step's lease on its job. Its token fences out a worker that wakes after losing it."""
 
-import secrets
 import threading
 import time
 from collections.abc import Iterator
@@ -10,6 +9,7 @@ from sqlalchemy import select
 
 from simsift.jobs import removal, tables
 from simsift.jobs.errors import StoreError
+from simsift.jobs.holders import holder_name
 from simsift.jobs.job import DELETED, LIVE, Job
 from simsift.jobs.store import Change, Store
 
@@ -35,7 +35,7 @@ def claim(store: Store, pk: int, ticket: int) -> Job | None:
         if job.crashes >= MAX_CRASHES:
             fail(change, f"The job's step kept crashing: {job.error or DIED}")
             return None
-        job.lease_token, job.crashes = secrets.token_hex(8), job.crashes + 1
+        job.lease_token, job.crashes = holder_name(), job.crashes + 1
         job.due_at = job.lease_until = change.now + store.settings.step_lease_seconds
         return job
 

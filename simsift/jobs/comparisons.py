@@ -13,7 +13,7 @@ from simsift.jobs import tables
 from simsift.jobs.errors import Conflict
 from simsift.jobs.harvest import FAILED
 from simsift.jobs.history import StoredHistory
-from simsift.jobs.specs import stored_problem
+from simsift.jobs.specs import cached_problem
 from simsift.jobs.store import Ref, Store
 from simsift.problem.errors import SpecError
 
@@ -32,7 +32,7 @@ def comparisons(
     job, designs = store.get(ref), tables.designs.c
     if not job.done:
         raise Conflict("Comparisons are made once the job has ended.")
-    problem = stored_problem(store.database, job.pk)
+    problem = cached_problem(store.database, job.pk)
     engine = Engine(problem, StoredHistory(store.database, job.pk, problem.space.naming))
     query = select(designs.design).where(designs.job == job.pk, designs.tier + 0 < FAILED)
     most_run = query.where(designs.replications > 1).order_by(

@@ -2,13 +2,15 @@
 
 import re
 import threading
+import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import lru_cache
+from math import inf
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Table, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, StaticPool, Table, create_engine, event, exc, make_url
 
 from simsift.jobs.errors import SetupError, Unavailable
 
@@ -31,11 +33,18 @@ def parse_url(text: str) -> URL:
 
 
 class Database:
-    def __init__(self, url: str, idle_seconds: float = 30) -> None:
-        """Postgres ends a transaction left idle for `idle_seconds`, as a frozen process's is."""
-        self.url = parse_url(url)
+    def __init__(self, url: str | None, idle_seconds: float = 30, sync_seconds: float = 0) -> None:
+        """With no `url` it is in memory, where all threads take turns on one connection.
+
+        Postgres ends a transaction left idle for `idle_seconds`, as a frozen process's is. A
+        commit does not wait for the disk if another has within `sync_seconds`.
+        """
+        self.in_memory = url is None
+        self.url = URL.create("sqlite") if url is None else parse_url(url)
         self.sqlite = self.url.drivername == "sqlite"
-        self._idle_seconds = idle_seconds
+        self._idle_seconds, self._sync_seconds, self._synced_at = idle_seconds, sync_seconds, -inf
+        self._turn = threading.RLock() if self.in_memory else nullcontext()
+        pool = {"pool_size": POOL_SIZE, "pool_use_lifo": True}
         if self.sqlite:
             options: dict[str, Any] = {"timeout": LOCK_SECONDS, "check_same_thread": False}
         else:
@@ -45,8 +54,7 @@ class Database:
             connect_args=options,
             # Transactions are begun here, so that a lone read needs none.
             isolation_level="AUTOCOMMIT",
-            pool_size=POOL_SIZE,
-            pool_use_lifo=True,
+            **({"poolclass": StaticPool} if self.in_memory else pool),
             pool_reset_on_return=None,
             hide_parameters=True,
         )
@@ -73,11 +81,12 @@ class Database:
     def read(self) -> Iterator[Connection]:
         """Each statement sees all that was committed before it. Raises Unavailable."""
         try:
-            with self.engine.connect() as connection:
+            with self._turn, self.engine.connect() as connection:
                 try:
                     yield connection
                 except self._away:
-                    connection.invalidate()  # SQLAlchemy has not seen what `direct` met.
+                    if not self.in_memory:
+                        connection.invalidate()  # SQLAlchemy has not seen what `direct` met.
                     raise
         except self._away as error:
             raise Unavailable(_reason(error)) from error
@@ -106,6 +115,9 @@ class Database:
                 self._writer.release()
 
     def _begin(self, connection: Connection, durable: bool) -> None:
+        if durable and self._sync_seconds:
+            durable = (now := time.monotonic()) - self._synced_at >= self._sync_seconds
+            self._synced_at = now if durable else self._synced_at
         if not self.sqlite:
             relax = "" if durable else "; SET LOCAL synchronous_commit = off"
             connection.exec_driver_sql("BEGIN" + relax)

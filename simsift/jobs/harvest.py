@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,13 @@ from simsift.jobs.job import Job
 from simsift.jobs.store import Change, dumps
 from simsift.problem.problem import Problem
 from simsift.solvers.sampling import Observations
+from simsift.stats.samples import Ints
 
 FEASIBLE, INFEASIBLE, FAILED, UNTRIED = range(4)
 
 Statistics = tuple[int, int, float, float, str]
 _STATISTICS = ("replications", "tier", "score", "error", "estimates")
-_NO_STATISTICS: Statistics = (0, UNTRIED, 0.0, 0.0, "[]")
+NO_STATISTICS: Statistics = (0, UNTRIED, 0.0, 0.0, "[]")
 _RESTATE = tables.designs.update().where(
     tables.designs.c.job == bindparam("pk"), tables.designs.c.number == bindparam("which")
 )
@@ -61,13 +63,21 @@ class Harvest:
         self.offers += [(self._job.pk, *run, 0, 0.0, None, None) for run in self._issue(round_)]
 
     def simulated(self, round_: Round, results: Results) -> None:
-        pk, now, size = self._job.pk, time.time(), len(round_)
-        outputs, errors = _output_texts(results, size), results.errors
-        gradients = _gradient_texts(results, size)
-        self.runs += [
-            (pk, *run, 1, None, now, False, outputs[i], gradients[i], errors.get(i), None)
-            for i, run in enumerate(self._issue(round_))
-        ]
+        self._told(self._issue(round_), results, late=False)
+
+    def recorded(self, rounds: Sequence[Round], told: Sequence[tuple[Ints, Results, bool]]) -> None:
+        """All that was handed out, and the results that came in time or late, by their ids."""
+        runs = {run[0]: run for round_ in rounds for run in self._issue(round_)}
+        for ids, results, late in told:
+            self._told([runs[run] for run in ids.tolist()], results, late)
+
+    def _told(self, runs: Sequence[tuple[int, ...]], results: Results, late: bool) -> None:
+        pk, now, errors = self._job.pk, time.time(), results.errors
+        outputs, gradients = _output_texts(results, len(runs)), _gradient_texts(results, len(runs))
+        for i, run in enumerate(runs):
+            retries, reason = results.retried.get(i, (0, None))
+            told = outputs[i], gradients[i], errors.get(i), reason
+            self.runs.append((pk, *run, retries + 1, None, now, late, *told))
 
     def gather(self, with_checkpoint: bool) -> None:
         engine = self._engine
@@ -83,7 +93,7 @@ class Harvest:
     def write(self, change: Change) -> None:
         job, connection, insert = change.job, change.connection, change.database.insert
         new = [
-            (job.pk, number, key, *self._statistics.pop(number, _NO_STATISTICS), named)
+            (job.pk, number, key, *self._statistics.pop(number, NO_STATISTICS), named)
             for number, (key, named) in self._new.items()
         ]
         insert(connection, tables.designs, new)

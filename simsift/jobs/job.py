@@ -11,6 +11,10 @@ Mode = Literal["external", "inline", "fanout"]
 LIVE = ("queued", "running")
 ACTIVE = (*LIVE, "paused")
 DELETED = "deleted"
+# The phase of a job that has its answer, while runs of its user's tries are open.
+TRIES = "tries"
+# The id of their first run: above any budget, and within the 32 bits of R's integers.
+FIRST_TRY = 2**30
 
 
 @dataclass
@@ -60,10 +64,20 @@ class Job:
     crashes: int = 0
     """Steps begun since one last committed."""
     error: str | None = None
+    tried: int = 0
+    trying: int = 0
+    """The runs offered for tries, and those of them that are open. No other count has them."""
+
+    def has_run(self, run: int) -> bool:
+        return 0 < run <= self.issued or 0 <= run - FIRST_TRY < self.tried
 
     @property
     def done(self) -> bool:
         return self.status not in ACTIVE
+
+    @property
+    def answered(self) -> bool:
+        return self.status == "succeeded" or self.phase == TRIES
 
     def elapsed(self, now: float) -> float:
         """Seconds spent running, without pauses."""

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, func, select
 
 from simsift.jobs import tables
 from simsift.jobs.database import direct
 from simsift.jobs.errors import Conflict
-from simsift.jobs.job import Job
-from simsift.jobs.store import Change, Ref, Store
+from simsift.jobs.job import FIRST_TRY, Job, timestamp
+from simsift.jobs.store import Change, Ref, Store, dumps
 
 # A range, not IN: Postgres, thinking the queue empty, would rerun that subquery for every row.
 _LEASE = """
@@ -65,6 +65,20 @@ class Grant:
     """Where there were no runs: when the first of the others' leases ends."""
 
 
+def reply(job: Job, fields: dict[str, Any], grant: Grant | None = None) -> str:
+    """What a simulator is told, as JSON. The stored designs go into it unparsed."""
+    text = dumps(fields | {"status": job.status, "done": job.done})
+    if grant is None:
+        return text
+    expiry = timestamp(grant.expires_at)
+    runs = ",".join(
+        f'{{"id":{run},"design":{design},"seed":{seed},"replication":{replication},'
+        f'"lease_expires_at":"{expiry}"}}'
+        for run, seed, replication, design in grant.runs
+    )
+    return f'{{"runs":[{runs}],{text[1:]}'
+
+
 def ask(store: Store, target: Ref | int, wish: Wish) -> Grant:
     with store.change(target, durable=False) as change:
         require_external(change.job, target)
@@ -75,15 +89,16 @@ def ask(store: Store, target: Ref | int, wish: Wish) -> Grant:
 def lend(change: Change, wish: Wish) -> Grant:
     job, offers = change.job, tables.offers.c
     until = change.now + (wish.lease_seconds or job.lease_seconds)
-    if job.status != "running" or not job.pending:
+    if job.status != "running" or not (job.pending or job.trying):
         return Grant(job, [], until)
-    values = {"job": job.pk, "first": job.round_first, "now": change.now, "until": until}
-    rows = direct(
-        change.connection,
-        _LEASE,
-        values | {"worker": wish.worker, "most": min(wish.most, job.most_at_once)},
-    )
-    if runs := sorted(map(Run._make, rows)):
+    values = {"job": job.pk, "now": change.now, "until": until, "worker": wish.worker}
+    runs, most = list[Run](), min(wish.most, job.most_at_once)
+    # Tries come first, since somebody is waiting for them.
+    for first in [FIRST_TRY] * bool(job.trying) + [job.round_first] * bool(job.pending):
+        if len(runs) < most:
+            wanted = values | {"first": first, "most": most - len(runs)}
+            runs += sorted(map(Run._make, direct(change.connection, _LEASE, wanted)))
+    if runs:
         return Grant(job, runs, until)
     soonest = select(func.min(offers.available_at)).where(*_open(job))
     return Grant(job, [], until, change.connection.execute(soonest).scalar())
@@ -130,6 +145,16 @@ def withdraw(change: Change, below: int) -> None:
         job.pending -= change.connection.execute(update.values(available_at=None)).rowcount
 
 
+def end_tries(change: Change) -> None:
+    """The job has its answer. Give up any open tries, and let it be done."""
+    job, offers = change.job, tables.offers.c
+    if job.trying:
+        update = tables.offers.update().where(offers.job == job.pk, offers.id >= FIRST_TRY)
+        change.connection.execute(update.values(available_at=None))
+    job.trying = 0
+    change.set_status("succeeded", "done")
+
+
 def results_are_in(change: Change) -> bool:
     """Whether the job's next step has what it needs."""
     job = change.job
@@ -160,13 +185,14 @@ def _open(job: Job) -> list[ColumnElement[bool]]:
 def _held(job: Job, ids: Sequence[int] | None, worker: str | None) -> list[ColumnElement[bool]]:
     offers = tables.offers.c
     holder = offers.holder.is_not(None) if worker is None else offers.holder == worker
-    known = [] if ids is None else [offers.id.in_([i for i in ids if 0 < i <= job.issued])]
+    known = [] if ids is None else [offers.id.in_([i for i in ids if job.has_run(i)])]
     return [*_open(job), holder, *known]
 
 
 def hosted_work(store: Store) -> list[int]:
     """The jobs that await runs of an expensive hosted model."""
     jobs = tables.jobs.c
-    query = select(jobs.pk).where(jobs.mode == "fanout", jobs.status == "running", jobs.pending > 0)
+    waiting = jobs.pending + jobs.trying > 0
+    query = select(jobs.pk).where(jobs.mode == "fanout", jobs.status == "running", waiting)
     with store.database.read() as connection:
         return list(connection.scalars(query))

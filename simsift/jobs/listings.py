@@ -3,19 +3,17 @@
 import json
 import time
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import Connection, Row, bindparam, func, select
 
 from simsift.engine.result import Estimate
 from simsift.jobs import tables
-from simsift.jobs.database import Database
 from simsift.jobs.harvest import FAILED, FEASIBLE, UNTRIED
 from simsift.jobs.history import chunks, design_key
 from simsift.jobs.job import DELETED, Job, timestamp
 from simsift.jobs.paging import Page, cursor_at, page
-from simsift.jobs.specs import stored_problem
+from simsift.jobs.specs import cached_problem
 from simsift.jobs.store import JOB_COLUMNS, Ref, Store, dumps, find
 from simsift.problem.problem import Problem
 from simsift.stats.intervals import running_interval
@@ -29,7 +27,9 @@ _SHOWN = select(
     *JOB_COLUMNS, _jobs.name, _jobs.solver, _jobs.created_at, *(_jobs[name] for name in _DOCUMENTS)
 ).where(_jobs.status != DELETED)
 _ONE = (
-    _SHOWN.add_columns(tables.specs.c.spec)
+    _SHOWN.add_columns(
+        tables.specs.c.spec, func.coalesce(tables.specs.c.warnings, "[]").label("warnings")
+    )
     .join_from(tables.jobs, tables.specs, tables.specs.c.job == _jobs.pk)
     .where(_jobs.id == bindparam("id"), _jobs.project == bindparam("project"))
 )
@@ -56,6 +56,7 @@ def _view(row: Row[Any], documents: Sequence[str]) -> View:
         "done": job.done,
         "phase": job.phase,
         "progress": job.progress(time.time()),
+        "trying": 0 if job.done else job.trying,
         "solver": row.solver,
         "error": job.error if job.status == "failed" else None,
         "created_at": timestamp(row.created_at),
@@ -72,7 +73,7 @@ def job_view(store: Store, ref: Ref) -> View:
     with store.database.read() as connection:
         if (row := connection.execute(_ONE, ref.checked()).first()) is None:
             raise ref.missing()
-    return _view(row, (*_DOCUMENTS, "spec"))
+    return _view(row, (*_DOCUMENTS, "spec", "warnings"))
 
 
 def jobs(store: Store, project: str, status: str | None, limit: int, cursor: str | None) -> Page:
@@ -84,11 +85,6 @@ def jobs(store: Store, project: str, status: str | None, limit: int, cursor: str
 
     with store.database.read() as connection:
         return page(connection, query, [_jobs.pk], limit, cursor, item, descending=True)
-
-
-@lru_cache(maxsize=16)
-def _problem(database: Database, pk: int) -> Problem:
-    return stored_problem(database, pk)
 
 
 def _leader(connection: Connection, pk: int, problem: Problem) -> tuple[Row[Any] | None, bool]:
@@ -110,7 +106,7 @@ def designs(store: Store, ref: Ref, order: Order, limit: int, cursor: str | None
     """
     job = store.get(ref)
     pk, limit = job.pk, min(limit, job.most_at_once)
-    problem = _problem(store.database, pk)
+    problem = cached_problem(store.database, pk)
     confidence = problem.spec.confidence
 
     def item(row: Row[Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import sqlite3
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from sqlalchemy import Connection, exc, inspect
@@ -17,8 +18,11 @@ SCRIPTS = Path(__file__).parents[2] / "migrations"
 ADVISORY_LOCK = 0x51351F7
 
 
-def migrate(database: Database) -> str:
-    """Upgrade if need be, and return the revision. Any number of processes may try at once."""
+def migrate(database: Database, create: Callable[[Database], None] | None = None) -> str:
+    """Upgrade if need be, and return the revision. Any number of processes may try at once.
+
+    `create` is a shorter way for an empty database.
+    """
     where = database.url.set(query={}).render_as_string(hide_password=True)
     try:
         if database.sqlite:
@@ -27,7 +31,9 @@ def migrate(database: Database) -> str:
             found = _revision(connection)
             if database.sqlite:
                 _use_wal(connection)
-        if found != REVISION:
+        if found is None and create:
+            create(database)
+        elif found != REVISION:
             _upgrade(database)
     except (Unavailable, OSError, exc.DatabaseError, sqlite3.DatabaseError) as error:
         reason = str(getattr(error, "orig", error)).splitlines()[0]

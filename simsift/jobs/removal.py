@@ -11,6 +11,8 @@ BATCH = 20_000
 _LONG: list[tuple[Table, Column[int]]] = [
     (tables.runs, tables.runs.c.id),
     (tables.designs, tables.designs.c.number),
+    (tables.data, tables.data.c.id),
+    (tables.tries, tables.tries.c.number),
     (tables.offers, tables.offers.c.id),
     (tables.events, tables.events.c.id),
 ]

@@ -12,7 +12,7 @@ from simsift.jobs import listings, tables, telling
 from simsift.jobs.database import Database
 from simsift.jobs.leases import Grant
 from simsift.jobs.paging import Page
-from simsift.jobs.specs import stored_problem, stored_spec
+from simsift.jobs.specs import cached_problem, stored_spec
 from simsift.jobs.store import Ref, Store
 from simsift.problem.errors import Fault, SpecError
 from simsift.tables.results import read_results
@@ -99,7 +99,7 @@ def _outputs(store: Store, pk: int, needed: str) -> list[str]:
 
 
 def designs_csv(store: Store, ref: Ref) -> Iterator[str]:
-    problem = stored_problem(store.database, store.get(ref).pk)
+    problem = cached_problem(store.database, store.get(ref).pk)
     names, others = problem.space.naming.names, [m.text for m in problem.measures[1:]]
     own = ["estimate", "low", "high", "replications", "feasible"]
     variables, measures = distinct_names(

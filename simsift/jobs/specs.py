@@ -2,10 +2,11 @@
 
 import json
 import sys
+from functools import lru_cache
 
 from sqlalchemy import select
 
-from simsift.jobs import tables
+from simsift.jobs import data, tables
 from simsift.jobs.database import Database
 from simsift.jobs.errors import NotFound
 from simsift.problem.limits import Limits
@@ -16,17 +17,29 @@ from simsift.problem.spec import JobSpec
 _UNLIMITED = Limits().model_copy(update=dict.fromkeys(Limits.model_fields, sys.maxsize))
 
 
-def spec_text(database: Database, pk: int) -> str:
+def _stored(database: Database, pk: int) -> tuple[JobSpec, str | None]:
+    specs = tables.specs.c
     with database.read() as connection:
-        text = connection.scalar(select(tables.specs.c.spec).where(tables.specs.c.job == pk))
-    if text is None:
+        row = connection.execute(select(specs.spec, specs.warnings).where(specs.job == pk)).first()
+    if row is None:
         raise NotFound("The job has been deleted.")
-    return str(text)
+    return JobSpec.model_validate(json.loads(row.spec)), row.warnings
 
 
 def stored_spec(database: Database, pk: int) -> JobSpec:
-    return JobSpec.model_validate(json.loads(spec_text(database, pk)))
+    return _stored(database, pk)[0]
 
 
 def stored_problem(database: Database, pk: int) -> Problem:
+    """With its data, and the warnings of its submission."""
+    spec, warnings = _stored(database, pk)
+    problem = Problem(spec.model_copy(update={"data": data.stored(database, pk)}), _UNLIMITED)
+    if warnings is not None:
+        problem.warnings = json.loads(warnings)
+    return problem
+
+
+@lru_cache(maxsize=16)
+def cached_problem(database: Database, pk: int) -> Problem:
+    """Without its data, which only the search needs."""
     return Problem(stored_spec(database, pk), _UNLIMITED)

@@ -10,16 +10,17 @@ from sqlalchemy import select
 from simsift.engine.allowance import Controls
 from simsift.engine.batches import simulate_round
 from simsift.engine.engine import Engine
+from simsift.engine.result import Result
 from simsift.engine.rounds import JobFailed, Round
-from simsift.jobs import claims, leases, tables
+from simsift.jobs import claims, leases, tables, tries
 from simsift.jobs.claims import Fenced, Keeper
 from simsift.jobs.errors import NotFound, Unavailable
 from simsift.jobs.harvest import Harvest
 from simsift.jobs.history import StoredHistory
-from simsift.jobs.job import Job
+from simsift.jobs.job import TRIES, Job
 from simsift.jobs.replay import catch_up
-from simsift.jobs.specs import stored_problem
-from simsift.jobs.store import Store
+from simsift.jobs.specs import cached_problem, stored_problem
+from simsift.jobs.store import Change, Store
 from simsift.models.base import Model
 from simsift.models.hosting import host
 from simsift.problem.results import failure_text
@@ -57,12 +58,7 @@ class Stepper:
             return
         try:
             with self._keeper.keeping(job):
-                # Taken out of the cache: an engine that ran ahead of a failed commit is useless.
-                live = self._cache.pop(job.id, None) or self._open(job)
-                if _Step(self._store, job, live).run():
-                    self._cache[job.id] = live
-                    if len(self._cache) > CACHED_JOBS:
-                        self._cache.popitem(last=False)
+                self._work_on(job)
         except (Fenced, NotFound):
             log.info("The step lost its lease.", extra={"job_id": job.id})
         except Unavailable as error:
@@ -71,6 +67,27 @@ class Stepper:
         except Exception as error:
             log.exception("The step crashed.", extra={"job_id": job.id})
             claims.give_back(self._store, job, failure_text(f"{type(error).__name__}: {error}"))
+        except KeyboardInterrupt:
+            claims.give_back(self._store, job, None)
+            raise
+
+    def _work_on(self, job: Job) -> None:
+        store = self._store
+        if job.trying and job.mode == "inline":
+            problem = cached_problem(store.database, job.pk)
+            tries.simulate(store, job, problem, host(problem, store.settings.model_files))
+        if job.phase == TRIES:
+            with claims.holding(store, job) as change:
+                change.job.crashes = 0
+                change.end_lease()
+                _schedule_tries(change)
+            return
+        # Taken out of the cache: an engine that ran ahead of a failed commit is useless.
+        live = self._cache.pop(job.id, None) or _open(store, job)
+        if _Step(store, job, live).run():
+            self._cache[job.id] = live
+            if len(self._cache) > CACHED_JOBS:
+                self._cache.popitem(last=False)
 
     def _claim(self, pk: int, ticket: int) -> Job | None:
         # Twice, since the first use of a connection after a restart fails.
@@ -83,12 +100,25 @@ class Stepper:
                 log.warning("The database is unavailable: %s", error)
         return None
 
-    def _open(self, job: Job) -> Live:
-        store = self._store
-        problem = stored_problem(store.database, job.pk)
-        history = StoredHistory(store.database, job.pk, problem.space.naming)
-        model = host(problem, store.settings.model_files) if job.mode == "inline" else None
-        return Live(Engine(problem, history), history, model)
+
+def _open(store: Store, job: Job) -> Live:
+    problem = stored_problem(store.database, job.pk)
+    history = StoredHistory(store.database, job.pk, problem.space.naming)
+    model = host(problem, store.settings.model_files) if job.mode == "inline" else None
+    return Live(Engine(problem, history), history, model)
+
+
+def _schedule_tries(change: Change) -> None:
+    if change.job.trying and change.job.mode == "inline":
+        change.schedule()
+
+
+def answer_so_far(store: Store, job: Job) -> Result:
+    """The best answer from the runs told until now. The job is not changed. Raises JobFailed."""
+    step = _Step(store, job, live := _open(store, job))
+    step.catch_up()
+    live.history.deliver(live.engine)
+    return live.engine.give_up()
 
 
 class _Step:
@@ -99,13 +129,9 @@ class _Step:
 
     def run(self) -> bool:
         """Whether the job goes on."""
-        job, engine, failure = self.job, self.engine, None
-        job.running_since = job.running_since or self.began
-        engine.controls = Controls(job.replications, job.seconds, 0.0, job.stop, job.extensions)
-        self._tick()
+        engine, failure = self.engine, None
         try:
-            if (engine.iteration, engine.ledger.tally.spent) != (job.iteration, job.issued):
-                self._restore()
+            self.catch_up()
             self._advance()
         except JobFailed as error:
             failure = failure_text(error)
@@ -113,6 +139,14 @@ class _Step:
         self._commit(failure)
         engine.archive.trim()
         return failure is None and engine.result is None
+
+    def catch_up(self) -> None:
+        job, engine = self.job, self.engine
+        job.running_since = job.running_since or self.began
+        engine.controls = Controls(job.replications, job.seconds, 0.0, job.stop, job.extensions)
+        self._tick()
+        if (engine.iteration, engine.ledger.tally.spent) != (job.iteration, job.issued):
+            self._restore()
 
     def _tick(self) -> None:
         self.engine.controls.elapsed = self.job.elapsed(time.time())
@@ -173,10 +207,8 @@ class _Step:
             if failure is not None:
                 claims.fail(change, failure)
             elif result:
-                change.report_progress()
-                change.set_status("succeeded", "done")
-                change.documents["result"] = result
-                change.emit("result", result)
+                change.conclude(result)
+                _schedule_tries(change)
             else:
                 change.set_status("running", engine.phase)
                 if leases.results_are_in(change):

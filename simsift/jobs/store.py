@@ -17,7 +17,7 @@ from sqlalchemy import Connection
 from simsift.jobs import tables
 from simsift.jobs.database import Database, direct
 from simsift.jobs.errors import NotFound
-from simsift.jobs.job import ACTIVE, DELETED, Job
+from simsift.jobs.job import ACTIVE, DELETED, TRIES, Job
 from simsift.jobs.settings import Settings
 from simsift.problem.errors import quote
 
@@ -102,6 +102,12 @@ class Change:
         error = job.error if status == "failed" else None
         state = {"status": status, "done": job.done, "phase": job.phase, "error": error}
         self.emit("status", dumps(state))
+
+    def conclude(self, result: str) -> None:
+        self.report_progress()
+        self.set_status(*(("running", TRIES) if self.job.trying else ("succeeded", "done")))
+        self.documents["result"] = result
+        self.emit("result", result)
 
     def count_told(self, count: int) -> None:
         job, before = self.job, self.job.told

@@ -4,20 +4,21 @@ import hashlib
 import json
 import secrets
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import Connection, func, select
 
-from simsift.jobs import listings, tables
+from simsift.jobs import data, listings, tables
 from simsift.jobs.errors import Conflict, NotFound, TooMany
+from simsift.jobs.harvest import FAILED
 from simsift.jobs.job import ACTIVE, Job, Mode
 from simsift.jobs.store import Ref, Store, dumps
 from simsift.models.hosting import host
 from simsift.problem.errors import SpecError, quote
 from simsift.problem.limits import over
-from simsift.problem.problem import MAX_WARM_DESIGNS, Problem, read_spec
+from simsift.problem.problem import MAX_WARM_DESIGNS, Problem, read_spec, too_many_to_start_from
 from simsift.problem.spec import JobSpec
 from simsift.solvers import registry
 
@@ -37,41 +38,72 @@ class Checked:
 
 def check(store: Store, project: str, document: Any) -> Checked:
     """Raises SpecError."""
-    spec = read_spec(document, store.settings.limits)
+    return check_spec(store, project, read_spec(document, store.settings.limits))
+
+
+def check_spec(store: Store, project: str, spec: JobSpec, also: Sequence[str] = ()) -> Checked:
+    """`also` names jobs to reuse beside those that the spec does."""
+    spec, warnings = data.with_reused(store, project, spec, [*(spec.reuse or ()), *also])
     if isinstance(spec.warm_start, str):
-        earlier = _best_designs(store, Ref(spec.warm_start, project))
+        earlier, count = _best_designs(store, Ref(spec.warm_start, project))
         spec = spec.model_copy(update={"warm_start": earlier})
+        if count > len(earlier):
+            warnings.append(too_many_to_start_from(count, count - len(earlier)))
     problem = Problem(spec, store.settings.limits)
+    problem.warnings += warnings
+    return runnable(store, problem)
+
+
+def runnable(store: Store, problem: Problem) -> Checked:
     registry.choose(problem)
-    if spec.simulator.type == "external":
+    if problem.spec.simulator.type == "external":
         return Checked(problem, "external")
     model = host(problem, store.settings.model_files)
     return Checked(problem, "fanout" if model.expensive else "inline")
 
 
-def _best_designs(store: Store, earlier: Ref) -> list[Mapping[str, Any]]:
+def _best_designs(store: Store, earlier: Ref) -> tuple[list[Mapping[str, Any]], int]:
+    """And how many designs the job has."""
     try:
-        job = json.loads(listings.job_view(store, earlier).text)
+        view = listings.job_view(store, earlier)
         ranked = listings.designs(store, earlier, "rank", MAX_WARM_DESIGNS, None).items
     except NotFound as error:
         raise SpecError.at("/warm_start", str(error)) from None
+    job, ranks = json.loads(view.text), tables.designs.c
     result = job["result"] or {}
     best = [job["incumbent"], *(result.get("pareto") or result.get("runners_up") or ()), *ranked]
     designs = {dumps(i["design"]): i["design"] for i in best if i and not i.get("failed")}
     if not designs:
         raise SpecError.at("/warm_start", f"The job {quote(earlier.id)} has no results yet.")
-    return list(designs.values())[:MAX_WARM_DESIGNS]
+    with store.database.read() as connection:
+        count = connection.scalar(
+            select(func.count()).where(ranks.job == view.job.pk, ranks.tier < FAILED)
+        )
+    return list(designs.values())[:MAX_WARM_DESIGNS], max(count or 0, len(designs))
 
 
 def submit(store: Store, project: str, document: Any, key: str | None = None) -> Ref:
     """Store and queue the job; or find the one that the idempotency `key` first came with."""
-    fingerprint = key and hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
+    fingerprint = (
+        key
+        and hashlib.sha256(json.dumps(document, sort_keys=True, default=str).encode()).hexdigest()
+    )
     if key:
         with store.database.read() as connection:
             if first := _first_with(connection, project, key, fingerprint):
                 return first
-    checked = check(store, project, document)
-    spec, text = checked.problem.spec, dumps(checked.spec)
+    return insert(store, project, check(store, project, document), key, fingerprint)
+
+
+def insert(
+    store: Store,
+    project: str,
+    checked: Checked,
+    key: str | None = None,
+    fingerprint: str | None = None,
+) -> Ref:
+    spec, earlier = checked.problem.spec, data.as_rows(checked.problem.spec.data or ())
+    texts = dumps(checked.spec), dumps(checked.problem.warnings)
     job = Job(
         pk=0,
         id=secrets.token_hex(10),
@@ -95,7 +127,8 @@ def submit(store: Store, project: str, document: Any, key: str | None = None) ->
             return first
         require_room(store, connection, project)
         pk = connection.execute(tables.jobs.insert().returning(tables.jobs.c.pk), row).scalar_one()
-        store.database.insert(connection, tables.specs, [(pk, text)])
+        store.database.insert(connection, tables.specs, [(pk, *texts)])
+        data.write(store.database, connection, pk, earlier)
     store.signals.step(pk, job.ticket)
     return Ref(job.id, project)
 

@@ -18,7 +18,7 @@ from sqlalchemy import (
     Text,
 )
 
-REVISION = "0003"
+REVISION = "0004"
 
 metadata = MetaData()
 
@@ -67,6 +67,8 @@ jobs = Table(
     Column("result", Text),
     Column("awaited", BigInteger, nullable=False, server_default="0"),
     Column("may_lack", Integer, nullable=False, server_default="0"),
+    Column("tried", BigInteger, nullable=False, server_default="0"),
+    Column("trying", Integer, nullable=False, server_default="0"),
     Index("jobs_id", "id", unique=True),
     Index("jobs_project", "project", "pk"),
     Index("jobs_status", "status", "project", "pk"),
@@ -82,6 +84,7 @@ specs = Table(
     metadata,
     Column("job", BigInteger, primary_key=True, autoincrement=False),
     Column("spec", Text, nullable=False),
+    Column("warnings", Text),
 )
 
 checkpoints = Table(
@@ -148,6 +151,32 @@ runs = Table(
     Column("retried_for", Text),
     Index("runs_design", "job", "design", "id"),
     sqlite_with_rowid=False,
+)
+
+# The runs that a job was given, or copied from the jobs that it reuses.
+data = Table(
+    "data",
+    metadata,
+    Column("job", BigInteger, primary_key=True),
+    Column("id", BigInteger, primary_key=True),
+    Column("design", Text, nullable=False),
+    Column("outputs", Text, nullable=False),
+    Column("seed", BigInteger),
+    Column("source", Text, nullable=False),
+    Column("reused", Boolean, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+# `design` and `incumbent` are numbers in `designs`. The runs of each have the ids from there on.
+tries = Table(
+    "tries",
+    metadata,
+    Column("job", BigInteger, primary_key=True),
+    Column("number", BigInteger, primary_key=True),
+    Column("design", BigInteger, nullable=False),
+    Column("incumbent", BigInteger, nullable=False),
+    Column("replications", Integer, nullable=False),
+    Column("idempotency_key", Text),
 )
 
 events = Table(

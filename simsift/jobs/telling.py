@@ -8,11 +8,12 @@ from typing import Any
 
 from simsift.jobs import tables
 from simsift.jobs.database import direct
-from simsift.jobs.job import LIVE, Job
+from simsift.jobs.job import FIRST_TRY, LIVE, TRIES, Job
 from simsift.jobs.leases import (
     UNNAMED,
     Grant,
     Wish,
+    end_tries,
     lend,
     note_simulator,
     require_external,
@@ -47,6 +48,10 @@ class Receipt:
     duplicates: int
     failed: int
     grant: Grant | None
+
+    @property
+    def counts(self) -> dict[str, Any]:
+        return {"accepted": self.accepted, "duplicates": self.duplicates, "failed": self.failed}
 
 
 def tell(
@@ -98,7 +103,7 @@ def _run_id(result: Any, job: Job, at: str) -> int:
         if number is None or not number.is_integer():
             raise SpecError.at(f"{at}/id", f"{quote(run)} is not a run's id.")
         run = int(number)
-    if not 0 < run <= job.issued:
+    if not job.has_run(run):
         raise SpecError.at(f"{at}/id", f"This job has no run {quote(run)}.")
     return run
 
@@ -138,13 +143,19 @@ def _record(
         slopes = dumps(gradients) if gradients else None
         told = (worker, change.now, late, dumps(outputs), slopes, error, retried_for)
         finished.append((*identity, *told))
-        job.pending -= not late
-        awaited |= run <= job.awaited and not late
+        if run >= FIRST_TRY:
+            job.trying -= not late
+            change.topics.add("status")
+        else:
+            job.pending -= not late
+            awaited |= run <= job.awaited and not late
     change.database.insert(change.connection, tables.runs, finished)
     change.database.insert(change.connection, tables.offers, kept)
     for worker in sorted({*completed, *failed, *([wish.worker] if wish else ())}):
         note_simulator(change, worker, completed[worker], failed[worker], reasons.get(worker))
-    change.count_told(len(finished))
+    change.count_told(sum(row[1] < FIRST_TRY for row in finished))
+    if job.phase == TRIES and not job.trying:
+        end_tries(change)
     if awaited and job.status in LIVE and results_are_in(change):
         change.schedule()
     return accepted, failed.total()

@@ -14,6 +14,8 @@ class Limits(BaseModel):
     expression_depth: int = Field(50, le=80, description="Levels of nesting in one expression")
     expression_cost: int = Field(100_000, description="Terms in all of a job's expressions")
     replications: int = Field(100_000_000, le=2**29, description="A job's budget")
+    data: int = Field(1_000_000, description="Earlier runs in a job's data and reuse")
+    tried: int = Field(1_000_000, le=2**24, description="Runs in all of a job's tries")
     outputs: int = Field(1_000, description="Outputs of one run")
     batch: int = Field(10_000, description="Runs in one ask, tell, heartbeat or release")
 

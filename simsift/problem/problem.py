@@ -2,13 +2,14 @@
 
 import secrets
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from simsift.problem import measures
 from simsift.problem.box import Box, Design
+from simsift.problem.data import Data, read_runs, usable
 from simsift.problem.errors import SpecError, quote
 from simsift.problem.events import Events, events, names_an_event
 from simsift.problem.expression import check_types
@@ -20,6 +21,7 @@ from simsift.problem.schema import plain, unbox, validate
 from simsift.problem.space import Space
 from simsift.problem.spec import JobSpec, Objective, identity
 from simsift.problem.syntax import COMPARISONS, ExpressionError, Node, parse
+from simsift.stats.precision import counted
 
 MAX_WARM_DESIGNS = 20
 
@@ -34,7 +36,8 @@ def read_spec(data: Any, limits: Limits = DEFAULT_LIMITS) -> JobSpec:
     ]:
         if isinstance(items := data.get(field), list):
             _within(f"/{field}", name, len(items), limits)
-    data = plain(data, limits.nesting)
+    runs = read_runs(data.get("data"), limits)
+    data = plain({key: value for key, value in data.items() if key != "data"}, limits.nesting)
     data.pop("$schema", None)
     # Checked apart, since a union would report each fault once for each of its branches.
     if isinstance(objective := data.get("objective"), list):
@@ -50,9 +53,8 @@ def read_spec(data: Any, limits: Limits = DEFAULT_LIMITS) -> JobSpec:
         raise SpecError.at("/warm_start", "Give an earlier job's id or a list of designs.")
     spec = validate(JobSpec, data)
     _check_sizes(spec, limits)
-    if spec.seed is None:
-        spec = spec.model_copy(update={"seed": secrets.randbelow(2**31)})
-    return spec
+    seed = secrets.randbelow(2**31) if spec.seed is None else spec.seed
+    return spec.model_copy(update={"seed": seed, "data": runs or None})
 
 
 def _within(pointer: str, name: str, found: int, limits: Limits) -> None:
@@ -78,6 +80,13 @@ def _check_sizes(spec: JobSpec, limits: Limits) -> None:
     _within("/designs", "variables", len(names), limits)
 
 
+def too_many_to_start_from(count: int, dropped: int) -> str:
+    return (
+        f"The warm start keeps {MAX_WARM_DESIGNS} designs, and drops the last {dropped:,} of its "
+        f'{count:,}. To use all that is known of them, give their runs as "data" or "reuse".'
+    )
+
+
 class Problem:
     def __init__(self, spec: JobSpec, limits: Limits = DEFAULT_LIMITS) -> None:
         """Raises SpecError where the spec's parts do not fit together."""
@@ -97,12 +106,20 @@ class Problem:
         self._names_events = [names_an_event(m.per_run, self.outputs) for m in self.measures]
         _within("/objective", "outputs", len(self.outputs), limits)
         self.start = None if spec.start is None else naming.encode(spec.start, "/start")
-        given = ([self.start] if self.start else []) + self._read_warm_start()
+        self.warnings: list[str] = []
+        """About parts of the job that it cannot use."""
+        warm = self._read_warm_start()
+        given = ([self.start] if self.start else []) + warm
         self.space = Space(box, naming, rules, given)
         self._check_start()
         centre = self.space.centre
         self.starts = list(dict.fromkeys(self.space.project(given))) if given else [centre]
         """Where to begin: the start and the warm start's designs, or else the centre."""
+        self.warm_designs = self.starts[bool(self.start) :] if warm else []
+        self.data: Data | None = None
+        if spec.data:
+            self.data, warnings = usable(spec, self.space, self.measures, self.outputs)
+            self.warnings += warnings
 
     def events(self, j: int, design: Design, binary: Collection[str] = ()) -> Events:
         """Of the j-th measure at this design, where the outputs in `binary` are 0 or 1."""
@@ -147,15 +164,22 @@ class Problem:
     def _read_warm_start(self) -> list[Design]:
         if isinstance(self.spec.warm_start, str):
             raise SpecError.at("/warm_start", "A job's id needs a server; list the designs here.")
-        designs = []
-        for named in self.spec.warm_start or ():
-            # An earlier job's space may differ; what no longer fits is left out.
-            with suppress(SpecError):
-                designs.append(self._naming.encode(named, clip=True))
+        listed, designs, faults = self.spec.warm_start or [], list[Design](), list[SpecError]()
+        for i, named in enumerate(listed):
             if len(designs) == MAX_WARM_DESIGNS:
+                self.warnings.append(too_many_to_start_from(len(listed), len(listed) - i))
                 break
-        if self.spec.warm_start and not designs:
-            self._naming.encode(self.spec.warm_start[0], "/warm_start/0", clip=True)
+            try:  # An earlier job's space may differ.
+                designs.append(self._naming.encode(named, f"/warm_start/{i}", clip=True))
+            except SpecError as error:
+                faults.append(error)
+        if faults and not designs:
+            raise faults[0]
+        if faults:
+            self.warnings.append(
+                f"The warm start drops {counted(len(faults), 'design')} that this job does not "
+                f"allow. The first: {faults[0]}"
+            )
         return designs
 
     def _check_start(self) -> None:

@@ -3,7 +3,14 @@
 import json
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
 from simsift.problem.errors import quote
 from simsift.problem.schema import Flag, Number, Strict, Text, Whole, box, fault, unbox
@@ -13,6 +20,17 @@ Named = Annotated[dict[str, Any], BeforeValidator(unbox)]
 # Past 2^53 a float no longer holds every whole number.
 MAX_INTEGER = 2**53
 MAX_BOUND = 1e100
+_PAST_RUN = {
+    "type": "object",
+    "required": ["design"],
+    "properties": {
+        "design": {"type": "object"},
+        "outputs": {"type": "object", "additionalProperties": {"type": ["number", "null"]}},
+        "seed": {"type": ["integer", "null"]},
+        "error": {"type": ["string", "null"]},
+        "source": {"type": "string", "description": "What warnings call this run."},
+    },
+}
 
 
 class Variable(Strict):
@@ -139,6 +157,8 @@ class Budget(Strict):
     """The share kept for the closing fresh sample; 0 turns it off."""
     patience: Whole | None = Field(None, ge=1)
     """End the search after this many replications without a significant improvement."""
+    target: Number | None = Field(None, ge=-MAX_BOUND, le=MAX_BOUND)
+    """End the search once a feasible design's objective is surely this good."""
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:
@@ -163,6 +183,10 @@ class JobSpec(Strict):
     """Today's design: where the search begins, and what the improvement is measured from."""
     warm_start: str | list[dict[str, Any]] | None = None
     """An earlier job's id, or a list of promising designs to begin from."""
+    data: list[Annotated[Any, WithJsonSchema(_PAST_RUN)]] | None = Field(None, exclude=True)
+    """Runs already paid for. They guide the search, and never enter the confirmation."""
+    reuse: Annotated[list[Text], BeforeValidator(box)] | None = Field(None, max_length=1_000)
+    """The ids of earlier jobs, whose runs serve as data."""
     simulator: Simulator = Simulator()
     solver: SolverChoice = SolverChoice()
     budget: Budget
@@ -194,6 +218,8 @@ class JobSpec(Strict):
             raise fault(field, 'Give at least one variable, or a list of "designs".')
         if not self.objective:
             raise fault("objective", "Give at least one objective.")
+        if self.budget.target is not None and len(self.objectives) > 1:
+            raise fault("budget", 'A "target" needs a job with one objective.')
         return self
 
     @property

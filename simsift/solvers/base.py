@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, Protocol, TypeVar
 
 from numpy.random import Generator
 from pydantic import Field
@@ -16,6 +16,9 @@ from simsift.solvers.sampling import Iteration, Observations, Sample
 from simsift.solvers.sampling.requests import Ranges
 from simsift.solvers.state import State
 from simsift.stats.tails import runs_to_show
+
+if TYPE_CHECKING:
+    from simsift.solvers.surrogates.past import Past
 
 NUMERIC = frozenset({"integer", "continuous"})
 EVERY_KIND = NUMERIC | {"ordinal", "categorical", "permutation", "designs"}
@@ -96,6 +99,8 @@ class Context:
     """For a pipelined solver's search, the runs to keep in flight."""
     room: int = 0
     """The fewest runs that it should submit now; at 0 it must submit none."""
+    past: "Past | None" = None
+    """The job's earlier runs, unless fresh ones have contradicted them."""
 
     @property
     def remaining(self) -> int:
@@ -178,6 +183,8 @@ class Solver(ABC, Generic[O, S]):
     """Raise it when the state changes meaning; a job in progress then restarts warm."""
     looks_for_rare_events: ClassVar[bool] = False
     """Whether the engine runs the winner `Context.look` times before the search ends early."""
+    takes_data: ClassVar[Literal["", "as starts", "whole"]] = "as starts"
+    """What it makes of a job's earlier runs: their best designs, or all of `Context.past`."""
     pipelined: ClassVar[bool] = False
     """Whether each iteration is an Await, then thinking, then a Submit if there is `Context.room`.
 

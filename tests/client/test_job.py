@@ -1,4 +1,4 @@
-"""The client against a real server."""
+"""One handle: against a real server, a file and memory."""
 
 import io
 import signal
@@ -7,17 +7,13 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 import simsift
+from tests.api import INVENTORY
 from tests.client.test_optimize import JOB, noisy
 from tests.servers import Server, until
-
-
-@pytest.fixture(scope="module")
-def client(server):
-    with simsift.Client(server.url) as client:
-        yield client
 
 
 @pytest.fixture(scope="module")
@@ -36,13 +32,64 @@ def on_offer(client, job):
     return client.request("POST", f"/v1/jobs/{job.id}/ask", json={"max": 1000}).json()["runs"]
 
 
-def test_a_server_gives_the_answer_that_optimize_gives(client, finished, answer):
+def test_every_way_in_gives_the_answer_that_optimize_gives(client, finished, answer):
     def vectorised(design, seeds):
         return [noisy(design, int(seed)) for seed in seeds]
 
     assert finished.wait() == answer
     assert client.submit(JOB).simulate(noisy, processes=4) == answer
     assert client.submit(JOB).simulate(vectorised, vectorized=True) == answer
+
+
+def test_local_offers_all_that_a_client_does():
+    assert {name for name in dir(simsift.Client) if name[0] != "_"} <= set(dir(simsift.Local))
+
+
+def test_ones_own_loop_of_ask_and_tell_gives_that_answer_too(client, answer):
+    job = client.submit(JOB)
+    while not job.done:
+        runs = job.ask(8)
+        job.tell(
+            {"id": np.int64(r.id), "outputs": np.float64(noisy(r.design, r.seed))} for r in runs
+        )
+    assert job.state.result == job.wait() == answer
+    assert job.wait().job is job
+
+
+def test_runs_in_hand_can_be_renewed_given_back_and_told_as_failed(client):
+    job = client.submit(JOB | {"simulator": {"retries": 0}})
+    first, second = until(lambda: job.ask(2))
+    assert job.heartbeat() == [first.id, second.id]
+    assert job.release([second.id]) == 1
+    assert job.ask()[0].id == second.id
+    with pytest.raises(simsift.SpecError, match='no output "y"'):
+        job.tell([{"id": first.id, "outputs": {"z": 1}}])
+    assert job.tell({"id": first.id, "outputs": {"y": float("nan")}}).failed == 1
+    assert job.tell({"id": first.id, "outputs": {"y": 1}}).duplicates == 1
+
+
+def test_a_hosted_job_runs_itself(client):
+    spec = INVENTORY | {"budget": {"replications": 200}}
+    job = client.submit(spec)
+    with pytest.raises(simsift.ServerError, match="hosted"):
+        job.ask()
+    assert [e.data for e in job.events() if e.kind == "result"] == [simsift.optimize(spec)]
+    assert job.done
+
+
+def test_catalogues_reports_and_other_routes_are_there(client, finished):
+    assert "ocba" in [solver.name for solver in client.solvers()]
+    assert "inventory" in [model.name for model in client.models()]
+    assert client.validate(JOB) == simsift.validate(JOB)
+    finished.download("report.html", file := io.BytesIO())
+    assert b"How the search went" in file.getvalue()
+    assert client.request("GET", f"/v1/jobs/{finished.id}/comparisons").json()["items"]
+    for refused in (lambda: client.job("none"), lambda: client.request("GET", "/v1/jobs/none")):
+        with pytest.raises(simsift.ServerError, match="no job") as caught:
+            refused()
+        assert caught.value.status == 404
+    with pytest.raises(simsift.SpecError):
+        list(client.jobs("finished"))
 
 
 def test_events_come_in_order_and_resume_from_an_id(finished, answer):
@@ -54,7 +101,7 @@ def test_events_come_in_order_and_resume_from_an_id(finished, answer):
 
 
 def test_tables_hold_every_run_across_pages(finished, answer, monkeypatch):
-    monkeypatch.setattr("simsift.client.job.PAGE_SIZE", 50)
+    monkeypatch.setattr("simsift.client.backend.PAGE_SIZE", 50)
     runs = finished.to_pandas("runs")
     assert len(runs) == answer.replications
     assert runs.y.tolist() == [noisy({"x": r.x}, r.seed) for r in runs.itertuples()]

@@ -128,15 +128,17 @@ def _distinct(models: Models, ranked: Floats) -> Floats:
     return ranked[kept]
 
 
-def _estimate(models: Models, design: Design) -> tuple[float, float, int]:
+def _estimate(models: Models, design: Design) -> tuple[float, float, int] | None:
     """A mean, its standard error and the runs behind it: the runs of the better designs nearby,
-    plus the model's difference between them and this one.
+    plus the model's difference between them and this one. A job's earlier runs are not counted.
     """
     rows, noise = models.rows, models.noises[0]
+    if not (fresh := rows.block >= 0).any():
+        return None
     mean, covariance = models.fits[0].joint(
         np.vstack([models.box.inputs(np.array([design])), models.inputs])
     )
-    weights = rows.count * (mean[1:] <= np.median(mean[1:]))
+    weights = rows.count * (fresh & (mean[1:] <= np.median(mean[1:][fresh])))
     runs = int(weights.sum())
     contrast = np.concatenate([[1.0], -weights / runs])
     value = rows.means[:, 0] @ weights / runs + contrast @ mean

@@ -34,7 +34,9 @@ def best_rows(data: Dataset, context: Context, count: int = tuning.FRONT_ROWS) -
 def evolved(models: Models, front: Sequence[Design], rng: Generator) -> Floats:
     """Candidates: the survivors of a few generations on the models, then their last children."""
     size, space = tuning.FRONT_POPULATION, models.box.space
-    children = models.unfailed(np.unique(np.vstack([*front, *models.rows.points]), axis=0))
+    children = models.unfailed(
+        np.unique(np.vstack([*front, *models.allowed(models.rows.points)]), axis=0)
+    )
     points, scores = children[:0], np.empty((0, models.goals + 1))
     for _ in range(tuning.FRONT_GENERATIONS):
         judged = np.column_stack([models.objectives(children), models.violations(children)])

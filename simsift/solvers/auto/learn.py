@@ -58,7 +58,7 @@ def learn(
     if state.region.phase == "front":
         state, models = _fitted(state, fronts.best_rows(own, context), context)
         candidates = fronts.evolved(models, state.region.front, rng)
-        return state, Outlook(models, np.unique(models.rows.points, axis=0), candidates, None, 0.0)
+        return state, Outlook(models, models.allowed(models.rows.points), candidates, None, 0.0)
     state = _recentred(state, own, len(fresh or ()), context)
     state, models = _fitted(state, _nearby(own, _box(state.region, context), context), context)
     return _moved(state, models, int(fresh.count.sum()) if fresh else 0, context, rng)
@@ -104,8 +104,8 @@ def _recentred(state: SearchState, own: Dataset, new: int, context: Context) -> 
     region, box = state.region, _box(state.region, context)
     distances = box.distances(own.points)
     if (own.failed & (own.points == region.centre).all(axis=1)).any():
-        nearest = np.where(own.failed, np.inf, distances).argmin()
-        return state.changed(centre=as_designs(own.points)[nearest])
+        nearest = np.where(own.failed | ~box.space.contains(own.points), np.inf, distances).argmin()
+        return state.changed(centre=box.space.project(own.points[nearest])[0])
     far = np.abs(box.inputs(own.points)).max(axis=1, initial=0) > tuning.NEAR
     sound = (own.means[:, 1:] <= 0).all(axis=1) & ~own.failed
     for i in np.argsort(own.means[:, 0]).tolist() if region.thetas else ():
@@ -188,9 +188,11 @@ def _plausible(models: Models) -> Floats:
     apart = np.sqrt(np.maximum(squares[:, None] + squares - 2 * models.inputs @ models.inputs.T, 0))
     error = np.sqrt(np.maximum(own, 2 * models.noises[0].at(apart)) / rows.count)
     rival = (rows.block[:, None] == rows.block) & (rows.means[:, 1:] <= 0).all(axis=1)
+    if rows.block.min() < 0:
+        rival &= models.box.space.contains(rows.points)
     beaten = rival & (values[:, None] - values > tuning.PLAINLY * error)
     beaten &= (rows.means[:, None, 1:] >= rows.means[:, 1:]).all(axis=2)
-    return np.unique(rows.points[~beaten.any(axis=1)], axis=0)
+    return models.allowed(rows.points[~beaten.any(axis=1)])
 
 
 def _candidates(models: Models, best: Floats, rng: Generator) -> Floats:

@@ -2,7 +2,7 @@
 
 from numpy.random import Generator
 
-from simsift.solvers.auto import answer, phases, propose, tuning
+from simsift.solvers.auto import answer, earlier, phases, propose, tuning
 from simsift.solvers.auto.learn import learn
 from simsift.solvers.auto.sizes import runs_left
 from simsift.solvers.auto.state import SearchState
@@ -31,7 +31,13 @@ class KrigingSearch(Solver[Options, SearchState]):
         # Runs that are already in flight, as after an upgrade, serve as the survey.
         region = phases.surveying(self.context, self.context.starts[0])
         since = min((first for _, first, _ in self.context.ledger.pending), default=region.since)
-        return SearchState(regions=(region.but(since=since),), noisy=noisy)
+        state, past = (
+            SearchState(regions=(region.but(since=since),), noisy=noisy),
+            self.context.past,
+        )
+        if past and earlier.spare_the_survey(past, self.context):
+            return answer.updated(*earlier.informed(state, past, self.context, rng), self.context)
+        return state
 
     def iterate(self, state: SearchState, rng: Generator) -> Iteration[SearchState]:
         context = self.context
@@ -39,7 +45,10 @@ class KrigingSearch(Solver[Options, SearchState]):
         arrived = (yield Await(everything=last)) if context.ledger.pending else []
         if not (arrived or context.room):
             return state
+        surveying = state.region.phase == "survey" and not state.regions[1:]
         state, outlook = learn(state, arrived, context, rng)
+        if context.past and surveying and state.region.phase != "survey":
+            state, outlook = earlier.informed(state, context.past, context, rng)
         state = answer.updated(state, outlook, context)
         searched = state.region.phase, state.region.since
         if context.room and not (last and context.ledger.pending):

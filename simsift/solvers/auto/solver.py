@@ -23,6 +23,7 @@ class Auto(Solver[Options, State]):
     options_type = Options
     state_type = State
     looks_for_rare_events = True
+    takes_data = "whole"
 
     def __init__(self, options: Options, context: Context) -> None:
         super().__init__(options, context)

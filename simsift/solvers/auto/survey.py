@@ -12,23 +12,19 @@ from simsift.solvers.geometry.trust_box import WIDE, TrustBox
 from simsift.solvers.surrogates.data import Dataset
 
 
+def size(context: Context, share: float) -> tuple[int, float]:
+    """The designs and the runs of a survey that may have this share of the budget."""
+    runs = min(max(share * context.budget, context.room, 6 * context.fewest), runs_left(context))
+    most = max(min(10 + 10 * context.problem.space.dimension, tuning.MOST_SURVEYED), context.room)
+    return int(np.clip(runs // context.fewest, 1, min(most, 0.6 * capacity(context)))), runs
+
+
 def drawn(state: SearchState, context: Context, rng: Generator) -> tuple[list[Design], int]:
     """The designs, and the replications of each."""
-    space, fewest, several = (
-        context.problem.space,
-        context.fewest,
-        len(context.problem.objectives) > 1,
-    )
-    share = (
-        tuning.LATER_SURVEY
-        if state.restarts
-        else tuning.FRONT_SURVEY
-        if several
-        else tuning.FIRST_SURVEY
-    )
-    runs = min(max(share * context.budget, context.room, 6 * fewest), runs_left(context))
-    most = max(min(10 + 10 * space.dimension, tuning.MOST_SURVEYED), context.room)
-    count = int(np.clip(runs // fewest, 1, min(most, 0.6 * capacity(context))))
+    space, fewest = context.problem.space, context.fewest
+    several = len(context.problem.objectives) > 1
+    first = tuning.FRONT_SURVEY if several else tuning.FIRST_SURVEY
+    count, runs = size(context, tuning.LATER_SURVEY if state.restarts else first)
     box = TrustBox(space, state.region.centre, state.region.radius)
     starts = context.starts if state.data is None and not context.ledger.pending else []
     designs = list(dict.fromkeys([*starts, *_spread(box, count, several, rng)]))[:count]

@@ -40,6 +40,12 @@ SURVEY_REPEATS = 3
 # With this few variables and this many runs, a model of the whole space gets this share of them.
 GLOBAL_SIZE, GLOBAL_RUNS, GLOBAL_SHARE = 4, 150, 0.08
 
+# A job's earlier runs. Set on benchmarks/study.
+SURVEYED_SPAN = 0.5  # Of each variable's range. Runs that span it make a survey needless.
+EARLIER_ROWS = 0.8  # Of a model's rows.
+ZOOM, ZOOMS = 0.5, 8  # The box shrinks by this factor, at most so often...
+RESOLVED = 1.0  # ...while the change across it is this many times what they can show.
+
 # Resizing the trust box.
 CLEAR = 2.4  # Standard errors by which a change across it should stand out, in 2 variables.
 SHRINK = (0.7, 0.85)  # Where it does...

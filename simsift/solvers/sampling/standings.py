@@ -57,6 +57,13 @@ class Standings:
         """Best first: feasible before infeasible, then by the objective."""
         self.best = int(self.order[0])
 
+    def pull(self, shares: Floats, means: Floats, excess: Floats) -> None:
+        """Move each design's estimates this share of the way to those of another sample."""
+        self.means = self.means + shares * (means - self.means)
+        raw = np.reshape([column.means for column in self.constraints], self.excess.T.shape).T
+        self.excess += shares[:, None] * (excess - raw)
+        self._rank()
+
     def tighten(self, confidence: float, more_runs: float) -> None:
         """Count as feasible only what could be shown so, with this many more runs of it."""
         for j, column in enumerate(self.constraints):

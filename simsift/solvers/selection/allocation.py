@@ -119,9 +119,12 @@ class Allocation(Procedure[A, Allocated]):
             else apportion(0 * planned, planned.astype(float), room)
         )
 
+    def never_run(self, state: Allocated) -> int:
+        return int((state.counts == 0).sum())
+
     def recommend(self, state: Allocated) -> Recommendation:
         warnings = []
-        if untried := int((state.counts == 0).sum()):
+        if untried := self.never_run(state):
             warnings.append(f"{untried:,} of the {len(self.designs):,} designs were never run.")
         chosen, several = state.selected, len(self.problem.objectives) > 1
         return Recommendation(

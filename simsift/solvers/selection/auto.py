@@ -14,6 +14,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from simsift.problem.box import Design
@@ -29,6 +30,7 @@ from simsift.solvers.selection.allocation import (
     Allocation,
     AllocationOptions,
 )
+from simsift.solvers.selection.earlier import Earlier
 from simsift.solvers.selection.mocba import Mocba
 from simsift.solvers.selection.procedure import MAX_DESIGNS
 from simsift.solvers.selection.race import Race
@@ -96,14 +98,34 @@ class SelectionAuto(_Cautious):
     @property
     def _long(self) -> bool:
         """Whether the list is halved. Only a list that stays whole can earn `indifference`."""
-        k, budget = len(self.designs), self.context.budget
+        k, budget = self._contending, self.context.budget
         return k > LONG and budget < MANY_RUNS * k and not (self.indifference or self._several)
 
+    @property
+    def _set_aside(self) -> NDArray[np.bool_]:
+        """By the earlier runs. None are, where the job is to earn a guarantee over the list."""
+        if (earlier := self._earlier) and not self.indifference:
+            return earlier.beaten
+        return np.zeros(len(self.designs), bool)
+
+    @property
+    def _contending(self) -> int:
+        return len(self.designs) - (int(self._set_aside.sum()) if self.context.past else 0)
+
     def pilot(self) -> int:
-        k = len(self.designs)
+        k = self._contending
         parts = halving.stages(k) if self._long else 3
         usual = min(max(self.context.budget // (parts * k), 1 + self._several), PILOT)
         return self.context.replications(self.options.pilot or usual, k)
+
+    @cached_property
+    def _all_earlier(self) -> Earlier | None:
+        past = self.context.past
+        return Earlier(past, self.designs) if past and not self._several else None
+
+    @property
+    def _earlier(self) -> Earlier | None:
+        return self._all_earlier if self.context.past else None
 
     @cached_property
     def _places(self) -> dict[Design, int]:
@@ -166,7 +188,7 @@ class SelectionAuto(_Cautious):
 
     def _shortlisted(self, state: Allocated, rng: Generator) -> Allocated:
         """Less the designs that the budget is better spent without: a random part of the list."""
-        k, findings = len(self.designs), state.findings | {"thinned_for": self.context.budget}
+        k, findings = self._contending, state.findings | {"thinned_for": self.context.budget}
         affordable = self.context.budget // self.pilot()
         if k <= LONG or self._several or self.indifference:
             tried = k if k <= 0.9 * affordable else max(int(0.6 * affordable), 2)
@@ -180,7 +202,7 @@ class SelectionAuto(_Cautious):
 
     def _widened(self, state: Allocated, rng: Generator) -> Allocated:
         """With more of the list, once some designs' second runs show that the noise allows it."""
-        repeated, pilot, k = state.findings.get("repeated"), self.pilot(), len(self.designs)
+        repeated, pilot, k = state.findings.get("repeated"), self.pilot(), self._contending
         if repeated is None:
             return state
         seen = self.context.ledger.cached(Sample(self.at(repeated), 2 * pilot))
@@ -197,12 +219,17 @@ class SelectionAuto(_Cautious):
     def _trying(self, state: Allocated, count: int, rng: Generator) -> Allocated:
         k, begun = len(self.designs), state.counts > 0
         begun[[self._places[design] for design, _, _ in self.context.ledger.pending]] = True
-        left_out = np.zeros(k, bool)
-        if count < k:
-            left_out[np.lexsort((rng.random(k), ~begun))[count:]] = True
+        left_out = self._set_aside.copy()
+        if count < self._contending:
+            turns = self._earlier.order.argsort() if self._earlier else rng.random(k)
+            left_out[np.lexsort((turns, ~begun, left_out))[count:]] = True
             left_out[[self._places[design] for design in self.context.starts]] = False
         findings = {name: value for name, value in state.findings.items() if name != "kept"}
         return state.but(dropped=left_out & ~begun, findings=findings)
+
+    def never_run(self, state: Allocated) -> int:
+        earlier = self._earlier
+        return int(((state.counts == 0) & (earlier.counts == 0 if earlier else True)).sum())
 
     def allocate(self, standings: Standings, runs: int) -> Ints:
         return apportion(standings.n, shares(standings, self.indifference), runs)
@@ -219,6 +246,8 @@ class SelectionAuto(_Cautious):
         paired = self.context.common and (correlation is None or correlation > WEAK_CORRELATION)
         standings = Standings(seen, paired, CAUTION)
         self.tighten(standings)
+        if self._earlier and not self.indifference:
+            self._earlier.pool(standings, field)
         found |= {"paired": paired, "gap": None}
         flying = [self._places[design] for design, _, _ in self.context.ledger.pending]
         waiting = np.delete(~state.failed & ~state.dropped & (state.counts < self.pilot()), flying)

@@ -24,6 +24,8 @@ ANY_MEANS = "For any true means, if "
 class Procedure(Solver[O, S]):
     """Designs are known by their position in `designs`."""
 
+    takes_data = ""
+
     @cached_property
     def designs(self) -> list[Design]:
         return self.space.designs(self.suits.max_designs or MAX_DESIGNS) or []

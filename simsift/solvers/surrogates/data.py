@@ -28,7 +28,10 @@ class Dataset(Memory):
     count: Array
     """The replications behind a row's means."""
     block: Array
-    """Rows of one block share their seeds. It is the index of their first replication."""
+    """Rows of one block share their seeds. It is the index of their first replication.
+
+    The blocks of a job's earlier runs are below 0.
+    """
     slopes: Array
     """The told gradient of the objective; NaN for a row without, and no columns if none has one."""
 
@@ -38,7 +41,7 @@ class Dataset(Memory):
         rows: list[tuple[Any, ...]] = []
         for seen in observations:
             runs, first = seen.measures.clip(-LARGEST, LARGEST), int(seen.replications[0])
-            residuals, slopes = _residuals(runs), seen.gradients
+            residuals, slopes = residuals_of(runs), seen.gradients
             if seen.n == 2:
                 rows.append((seen.design, runs[0], residuals, 1, 1, first, slopes[0]))
                 rows.append((seen.design, runs[1], 0 * residuals, 0, 1, first + 1, slopes[1]))
@@ -94,7 +97,7 @@ class Dataset(Memory):
         return data
 
 
-def _residuals(runs: Floats) -> Floats:
+def residuals_of(runs: Floats) -> Floats:
     count, found = len(runs), np.zeros((runs.shape[1], BATCHES))
     if count > 1:
         shifted, batches = runs - runs[0], min(count, BATCHES)  # Exactly 0 for a constant.

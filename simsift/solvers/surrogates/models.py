@@ -148,6 +148,17 @@ class Models:
     def ranking(self, points: Floats, caution: float = 1.0) -> NDArray[np.intp]:
         return np.lexsort((self.objectives(points)[:, 0], self.violations(points, caution)))
 
+    def allowed(self, points: Floats) -> Floats:
+        """Those that could be an answer, each once; else the nearest that could.
+
+        Only a job's earlier runs can lie outside its space.
+        """
+        space = self.box.space
+        if self.rows.block.min() < 0:
+            inside = space.contains(points)
+            points = points[inside] if inside.any() else np.array(space.project(points))
+        return np.unique(points, axis=0)
+
     def unfailed(self, points: Floats) -> Floats:
         failed = {row.tobytes() for row in self.failures}
         return np.compress([row.tobytes() not in failed for row in points], points, axis=0)

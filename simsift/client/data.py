@@ -1,0 +1,113 @@
+"""A job's `data` from a file or a DataFrame, as the list of runs that the API takes."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from simsift.errors import JobFileError
+from simsift.problem.errors import Fault, SpecError, quote
+
+if TYPE_CHECKING:
+    from simsift.problem.problem import Problem
+
+MAX_BYTES = 256 * 2**20
+
+
+def load_data(path: str | os.PathLike[str], job: Any, **layout: Any) -> list[dict[str, Any]]:
+    """The runs in a table or a JSON file, for the `data` of this job."""
+    from simsift.client.jobfile import as_document
+    from simsift.problem.schema import box
+
+    name = os.fspath(path)
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise JobFileError(f"Cannot read the data {quote(name, 200)}: {error.strerror}.") from None
+    if len(content) > MAX_BYTES:
+        raise JobFileError(f"{name} is over the limit of {MAX_BYTES // 2**20} MiB for data.")
+    document = as_document({**job, "data": None} if isinstance(job, Mapping) else job)
+    if (listed := _json_runs(content, name)) is not None:
+        return list(box(as_runs(listed, document)))
+    return _table_runs(content, Path(name).name, _problem(document), layout)
+
+
+def as_runs(data: Any, document: Mapping[str, Any]) -> Any:
+    """Whatever is not understood here is left for the job's own check to name."""
+    if isinstance(data, str | os.PathLike):
+        return load_data(data, document)
+    if hasattr(data, "to_csv") and hasattr(data, "to_dict"):
+        data = data.to_dict("records")
+    if isinstance(data, Mapping) or not isinstance(data, Iterable):
+        return data
+    rows = list(data)
+    if all(not isinstance(row, Mapping) or row.keys() & {"design", "outputs"} for row in rows):
+        return rows
+    names = _problem(document).space.naming.names
+    return [_nested(row, names) if isinstance(row, Mapping) else row for row in rows]
+
+
+def _nested(row: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
+    """From a flat row, which has variables and outputs side by side."""
+    from simsift.problem.data import RUN_FIELDS
+
+    own = {name: value for name, value in row.items() if name not in names}
+    design = {name: row[name] for name in names if name in row}
+    outputs = {name: value for name, value in own.items() if name not in RUN_FIELDS}
+    error = own.get("error") if isinstance(own.get("error"), str) else None
+    if not error and "error" in own:  # A number under that name is an output.
+        outputs["error"] = own["error"]
+    return {"design": design, "outputs": outputs, "seed": own.get("seed"), "error": error or None}
+
+
+def _problem(document: Mapping[str, Any]) -> "Problem":
+    from simsift.problem.problem import Problem, read_spec
+
+    return Problem(read_spec({**document, "data": None, "warm_start": None}))
+
+
+def _json_runs(content: bytes, name: str) -> Any:
+    """A list, a page of a job's runs, or one run a line. None if this is a table."""
+    from simsift.tables.text import decode
+
+    if content[:2] == b"PK" or not decode(content[:400]).lstrip().startswith(("[", "{")):
+        return None
+    text = decode(content).strip()
+    try:
+        try:
+            found = json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            found = [json.loads(line) for line in text.split("\n") if line.strip()]
+    except (ValueError, RecursionError) as error:
+        if Path(name).suffix.lower() in (".csv", ".tsv"):
+            return None
+        raise JobFileError(f"{name} cannot be read as JSON: {error}.") from None
+    return found.get("data", found.get("items", [found])) if isinstance(found, dict) else found
+
+
+def _table_runs(
+    content: bytes, name: str, problem: "Problem", layout: Mapping[str, Any]
+) -> list[dict[str, Any]]:
+    from simsift.problem.limits import DEFAULT_LIMITS
+    from simsift.tables.data import read_data
+
+    spec, naming = problem.spec, problem.space.naming
+    variables = {v.name: v.values for v in spec.variables or ()} or {
+        key: [design[key] for design in spec.designs or () if key in design] for key in naming.names
+    }
+    try:
+        rows = read_data(
+            content,
+            variables,
+            problem.outputs,
+            most=DEFAULT_LIMITS.data,
+            orders=naming.orders,
+            **layout,
+        )
+    except SpecError as error:
+        raise SpecError(Fault("", f"{name}: {fault.detail}") for fault in error.problems) from None
+    return [run | {"source": f"row {number} of {name}"} for number, run in rows]

@@ -1,0 +1,104 @@
+"""Judging a design of the user's own against the incumbent.
+
+A try stands apart from the search: it has its own seeds and a fixed number of runs. So its
+intervals are as fresh as a confirmation's, and the job's answer is the same with or without it.
+"""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from simsift.engine.archive import Archive
+from simsift.engine.evidence import Evidence
+from simsift.engine.ledger import Ledger
+from simsift.engine.result import Range, Try
+from simsift.engine.rounds import Results
+from simsift.engine.seeds import Seeds
+from simsift.engine.summary import breaches, describe, shown, texts
+from simsift.problem.box import Design
+from simsift.problem.errors import SpecError, quote
+from simsift.problem.problem import Problem
+from simsift.problem.spec import identity
+from simsift.stats.precision import counted
+
+
+def completed(problem: Problem, idea: Mapping[str, Any], incumbent: Design, at: str) -> Design:
+    """The incumbent with the idea's values. Raises SpecError if the job does not allow that."""
+    space = problem.space
+    listed = identity(idea) in map(identity, problem.spec.designs or ())
+    design = space.naming.encode(idea if listed else {**space.named(incumbent), **idea}, at)
+    for j in np.flatnonzero(space.region.misses(np.array([design]))[0]).tolist():
+        raise SpecError.at(
+            at,
+            f"{describe(space.named(design))} breaks the constraint "
+            f"{quote(space.region.rules[j].text)}, so it cannot be run.",
+        )
+    return design
+
+
+def judged(problem: Problem, design: Design, incumbent: Design, results: Results, n: int) -> Try:
+    """`results` has the n runs of the incumbent, then those of the design if that is another."""
+    designs = list(dict.fromkeys([incumbent, design]))
+    ledger = Ledger(problem, Archive(problem, "", None), Seeds(0))
+    ledger.record(ledger.issue({each: [range(n)] for each in designs}), results)
+    evidence, goals = Evidence(problem, ledger, designs, 0), range(len(problem.objectives))
+    leads = [evidence.lead(incumbent, design, evidence.confidence, j) for j in goals]
+    differences = [lead and Range.of(lead) for lead in leads]
+    found = Try(
+        **dict(evidence.contender(design)),
+        outputs=evidence.outputs(design),
+        difference=differences[0],
+        differences=differences if len(goals) > 1 else None,
+        failed=evidence.failed(design),
+        summary="",
+    )
+    if len(sides := set(map(_side, differences))) == 1:
+        found.verdict = sides.pop()
+    found.breaks = [item.constraint for item in found.constraints if item.verdict == "infeasible"]
+    parts = [f"{describe(found.design)}:", *_in_words(found, evidence, design, incumbent)]
+    if failures := ledger.failures(design):
+        parts.append(f"{failures:,} of its {counted(n, 'run')} failed: {ledger.tally.last_error}")
+    found.summary = " ".join(parts)
+    return found
+
+
+def _side(difference: Range | None) -> Literal["better", "worse", "undecided"]:
+    if difference is None:
+        return "undecided"
+    _, low, high = difference.interval()
+    return "worse" if low > 0 else "better" if high < 0 else "undecided"
+
+
+def _in_words(found: Try, evidence: Evidence, design: Design, incumbent: Design) -> list[str]:
+    objectives = evidence.problem.objectives
+    if found.failed or not found.estimate:
+        return ["the simulator fails on it too often for a comparison."]
+    if design == incumbent:
+        parts = [f"this is the incumbent, at {shown(found.estimate)}."]
+    elif found.difference is None:
+        parts = ["undecided, since the incumbent's runs failed too often."]
+    elif found.differences:
+        pairs = zip(objectives, found.differences, strict=True)
+        each = [f"on {measure.text}, {_compared(gap)}" for measure, gap in pairs if gap]
+        parts = [f"{'; '.join(each)}."]
+    else:
+        parts = [f"{_compared(found.difference)}."]
+    if broken := breaches(found.constraints):
+        parts.append(f"It breaks {broken}.")
+    if open_ := texts(found.constraints, "undecided"):
+        parts.append(f"It may break {open_}.")
+    if found.constraints and not (broken or open_):
+        parts.append("It meets every constraint.")
+    return parts
+
+
+def _compared(gap: Range) -> str:
+    if gap.low == gap.high == 0:
+        return "undecided: it equalled the incumbent in every run"
+    if (side := _side(gap)) == "undecided":
+        return f"undecided: it is behind the incumbent by {shown(gap)}, which may be noise"
+    if side == "better":
+        low, high = (None if end is None else -end for end in (gap.high, gap.low))
+        gap = Range(value=-gap.value, low=low, high=high)
+    return f"{side} than the incumbent by {shown(gap)}"

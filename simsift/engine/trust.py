@@ -1,0 +1,137 @@
+"""Whether a job's earlier runs came from today's model.
+
+A few of their designs are run again before the search, and the two are compared then and whenever
+the job's runs have doubled. The levels allow for those repeated looks.
+"""
+
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+from scipy.sparse import csr_array
+from scipy.special import ndtri, stdtr
+
+from simsift.engine.ledger import Ledger
+from simsift.problem.box import Design, Floats, as_designs
+from simsift.problem.errors import quote
+from simsift.problem.problem import Problem
+from simsift.solvers.base import Context
+from simsift.solvers.sampling import Iteration, Observations, Sample
+from simsift.solvers.state import Memory
+from simsift.solvers.surrogates.past import Past
+from simsift.stats.precision import counted
+
+# The check's runs: a share of the search's, within these bounds; and fewer if time is the limit.
+SHARE, FEWEST, MOST, MOST_IF_TIMED = 0.06, 8, 48, 12
+RUNS_EACH, MOST_DESIGNS = 4, 8
+# Beside those, the earlier designs with the most runs are compared, where the search has run them.
+WATCHED = 100
+# The normal scores that contradict: of one design with enough runs, of two, and of all together.
+ONE, TWO, TOGETHER, ENOUGH = 4.0, 3.1, 3.7, 4
+# A design's variance is drawn up towards the usual one as if by this many runs.
+PRIOR_RUNS = 4
+# A difference below this share of the earlier runs' spread may be a table's rounding.
+ROUNDING = 0.005
+
+
+class Trust(Memory):
+    checked: bool = False
+    blind: list[Design] = []
+    """Designs that were run again without regard to their earlier outputs."""
+    next_look: int = 0
+    """The runs told at which to compare again."""
+    contradiction: str | None = None
+
+
+def salt(problem: Problem) -> int:
+    """The same job seed must not bring back the earlier runs' seeds: they are not fresh."""
+    return (
+        1 + zlib.crc32(np.sort(problem.data.values[:, 0]).astype("<f4").tobytes())
+        if problem.data
+        else 0
+    )
+
+
+def check(past: Past, context: Context, rng: Generator) -> Iteration[list[Design]]:
+    """Run some earlier designs, each on seeds of its own. Returns those that were chosen blind."""
+    most = MOST if context.problem.spec.budget.replications else MOST_IF_TIMED
+    runs = min(int(np.clip(SHARE * context.budget, FEWEST, most)), context.remaining // 3)
+    count = min(max(runs // max(RUNS_EACH, context.fewest), 3), runs // 2, MOST_DESIGNS)
+    if not (count and past.allowed.any()):
+        return []
+    best, allowed = int(past.ranking[0]), rng.permutation(np.flatnonzero(past.allowed))
+    units = context.problem.space.to_unit(past.points)
+    most_run = allowed[np.argsort(-past.counts[allowed], kind="stable")]
+    near = allowed[np.argsort(np.abs(units[allowed] - units[best]).sum(axis=1), kind="stable")]
+    in_turn = np.column_stack([most_run, np.roll(near, -1), allowed[::-1]])[:count].ravel().tolist()
+    chosen = list(dict.fromkeys([in_turn[0], best, *in_turn]))[:count]
+    designs, each = as_designs(past.points[chosen]), runs // count
+    yield Sample(designs, each, context.ledger.unused + each * np.arange(len(designs)))
+    return [design for design, i in zip(designs, chosen, strict=True) if i != best]
+
+
+def contradiction(
+    past: Past, ledger: Ledger, blind: Sequence[Design], others: Sequence[Design]
+) -> str | None:
+    """How fresh runs disagree with the earlier ones, in words; None if they do not."""
+    watched = np.argsort(-past.counts * past.allowed, kind="stable")[:WATCHED]
+    designs = dict.fromkeys([*blind, *others, *ledger.leaders, *as_designs(past.points[watched])])
+    fresh = [seen for seen in ledger.measured([d for d in designs if d in past.places]) if seen.n]
+    if not fresh:
+        return None
+    rows = [past.runs(past.places[seen.design]) for seen in fresh]
+    n, m = np.array([row.stop - row.start for row in rows]), np.array([seen.n for seen in fresh])
+    # The best of many designs has been lucky, by about this many standard errors.
+    luck = np.sqrt(2 * np.log(len(past.points))) * np.array([s.design not in blind for s in fresh])
+    spread = np.sqrt(_correlations(past, rows, fresh, ledger.common).sum())
+    for j, measure in enumerate(ledger.problem.measures):
+        old, new = [past.values[row, j] for row in rows], [seen.table[:, j] for seen in fresh]
+        scores = _scores(old, new, past.values[:, j], luck)
+        largest = np.sort(np.abs(scores))
+        if (
+            (np.abs(scores[np.minimum(n, m) >= ENOUGH]) > ONE).any()
+            or (len(scores) > 1 and largest[-2] > TWO)
+            or abs(scores.clip(-TWO, TWO).sum()) > TOGETHER * spread
+        ):
+            i = int(np.abs(scores).argmax())
+            return (
+                f"for one design, {quote(measure.text)} averaged {old[i].mean():.4g} in "
+                f"{counted(len(old[i]), 'run')} then, and {new[i].mean():.4g} in {m[i]:,} now"
+            )
+    return None
+
+
+def _scores(old: list[Floats], new: list[Floats], everyone: Floats, luck: Floats) -> Floats:
+    """For each design, the normal score of a t test of its fresh mean against its earlier one."""
+    n, m = (np.array([len(x) for x in side]) for side in (old, new))
+    gaps = np.array([y.mean() - x.mean() for x, y in zip(old, new, strict=True)])
+    squares = np.array([len(x) * x.var() + len(y) * y.var() for x, y in zip(old, new, strict=True)])
+    freedom = n + m - 2
+    rounding = ROUNDING * np.ptp(np.quantile(everyone, [0.1, 0.9])) + 1e-9 * np.abs(everyone).min()
+    if len(np.unique(everyone)) <= max(len(everyone) / 10, 2):
+        # With few values, runs that are all alike show little: the gap itself counts as noise.
+        squares, freedom = squares + gaps**2 * n * m / (n + m), freedom + 1
+    own = squares / np.maximum(freedom, 1)
+    usual = float(np.median(own[freedom > 0])) if freedom.any() else float(everyone.var())
+    variances = np.maximum(own, (squares + PRIOR_RUNS * usual) / (freedom + PRIOR_RUNS))
+    borrowed = np.minimum(freedom.sum() - freedom, PRIOR_RUNS)
+    excess = np.maximum(np.abs(gaps) - luck * np.sqrt(variances / n) - rounding, 0.0)
+    t = excess / np.maximum(np.sqrt(variances * (1 / n + 1 / m)), 1e-150)
+    tails = stdtr(np.maximum(freedom + borrowed, 1), -np.minimum(t, 1e30))
+    return np.asarray(-np.sign(gaps) * ndtri(np.maximum(tails, 1e-300)))
+
+
+def _correlations(past: Past, rows: list[slice], fresh: list[Observations], common: bool) -> Floats:
+    """The most that the designs' gaps can be correlated, through the seeds that they share."""
+    covariance = np.zeros((len(rows), len(rows)))
+    apart = [seen.replications + i * (not common) * 2**31 for i, seen in enumerate(fresh)]
+    for seeds in ([past.seeds[row] for row in rows], apart):
+        counts = np.array([len(own) for own in seeds])
+        column = np.unique(np.concatenate(seeds), return_inverse=True)[1]
+        weights = csr_array(
+            ((1 / counts).repeat(counts), (np.arange(len(rows)).repeat(counts), column))
+        )
+        covariance += (weights @ weights.T).toarray()
+    errors = np.sqrt(covariance.diagonal())
+    return np.asarray(covariance / np.outer(errors, errors))

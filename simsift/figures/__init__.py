@@ -1,0 +1,1 @@
+"""Figures of a job, built with Plotly from the API's documents."""

@@ -1,0 +1,109 @@
+"""Beginning from a job's earlier runs.
+
+They join the data as rows of blocks of their own. The trust box then closes in on the models' best
+design, without a single new run, for as long as the earlier runs can tell designs apart.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from simsift.problem.box import Design, as_designs
+from simsift.solvers.auto import phases, survey, tuning
+from simsift.solvers.auto.learn import Outlook, learn
+from simsift.solvers.auto.sizes import capacity
+from simsift.solvers.auto.state import SearchState
+from simsift.solvers.base import Context
+from simsift.solvers.geometry.trust_box import WIDE, TrustBox
+from simsift.solvers.surrogates.data import Dataset
+from simsift.solvers.surrogates.past import Past
+
+# Below any block, so that the region learns from the earlier runs too.
+ALL_BLOCKS = -(2**62)
+
+
+def spare_the_survey(past: Past, context: Context) -> bool:
+    """Whether the earlier runs are as many as a survey's, and spread over every variable."""
+    space, points = context.problem.space, past.points
+    box = TrustBox(space, context.starts[0], np.ones(space.dimension))
+    spans = np.ptp(space.to_unit(points).clip(0, 1), axis=0)[box.ordered]
+    wide = box.natural(np.array(box.centre))[box.ordered] < WIDE
+    labels = all(len(np.unique(points[:, i])) >= space.box.levels[i] / 2 for i in box.unordered)
+    spread = bool(((spans >= tuning.SURVEYED_SPAN) | wide).all()) and labels
+    return spread and len(points) >= min(
+        survey.size(context, tuning.FIRST_SURVEY)[0], space.box.size
+    )
+
+
+def _checked(context: Context) -> Dataset | None:
+    """The runs that were made to check the earlier ones."""
+    seen = [seen for seen in context.ledger.seen(context.starts) if seen.n]
+    return Dataset.of(seen) if seen else None
+
+
+def informed(
+    state: SearchState, past: Past, context: Context, rng: Generator
+) -> tuple[SearchState, Outlook | None]:
+    space, fresh = context.problem.space, _checked(context)
+    fresh = state.data.after(fresh) if state.data else fresh
+    noisy = (past.variances > 0).any(axis=0) if (past.counts > 1).any() or not fresh else False
+    if fresh:
+        noisy = noisy | fresh.residuals.any(axis=(0, 2))
+    several = len(context.problem.objectives) > 1
+    centre = (
+        as_designs(past.points[past.ranking[:1]])[0] if past.allowed.any() else context.starts[0]
+    )
+    box = TrustBox(space, centre, np.ones(space.dimension))
+    natural = box.natural(np.array(centre))
+    radius = np.where((natural < WIDE) & (not several), natural, tuning.LARGEST_RADIUS)
+    state = state.but(noisy=state.noisy or bool(np.any(noisy))).changed(
+        phase="front" if several else "local",
+        centre=space.centre if several else centre,
+        radius=radius,
+        first_radius=float(np.median(np.minimum(radius, box.usual_radius))),
+        since=ALL_BLOCKS,
+        round_share=0.0,
+    )
+    for _ in range(tuning.ZOOMS):
+        box = TrustBox(space, state.region.centre, state.region.radius)
+        rows = past.condensed(box, int(tuning.EARLIER_ROWS * capacity(context)), np.array(noisy))
+        state = state.but(data=fresh.after(rows) if fresh else rows)
+        for _ in range(2):  # The first fit finds the effects of the blocks' seeds.
+            state, outlook = learn(state.changed(unfitted=len(rows)), [], context, rng)
+        if outlook is None or outlook.signal is None:
+            return state, outlook
+        best = _best(outlook, state.noisy or bool(context.problem.constraints))
+        closer = TrustBox(space, best, tuning.ZOOM * box.radius)
+        enough = (closer.distances(past.points) < tuning.NEAR).sum() >= 2 * space.dimension + 2
+        state = state.changed(centre=best, origin=best)
+        if not (enough and _resolved(outlook, past, closer)) or (closer.radius == box.radius).all():
+            break
+        state = state.changed(radius=closer.radius)
+    return state.changed(radius=np.minimum(state.region.radius, box.usual_radius)), outlook
+
+
+def _best(outlook: Outlook, inferred: bool) -> Design:
+    options = outlook.candidates[: 1 + inferred]
+    return as_designs(options[outlook.models.ranking(options)])[0]
+
+
+def promising(past: Past, context: Context, rng: Generator, count: int) -> list[Design]:
+    """The best designs by the earlier runs, for a solver that takes only starting points."""
+    listed = as_designs(past.points[past.ranking[:count]])
+    if "designs" in context.problem.space.kinds:
+        return listed
+    state = SearchState(regions=(phases.surveying(context, context.starts[0]),))
+    state, outlook = informed(state, past, context, rng)
+    if outlook is None:
+        return listed
+    if outlook.signal is None:
+        return as_designs(outlook.candidates[:count])
+    return list(dict.fromkeys([state.region.centre, *as_designs(outlook.tried)]))[:count]
+
+
+def _resolved(outlook: Outlook, past: Past, box: TrustBox) -> bool:
+    """Whether the earlier runs in this smaller box would still show the objective's changes."""
+    assert outlook.signal is not None
+    runs = past.counts[box.distances(past.points) < tuning.NEAR].sum()
+    each = max(runs / (box.space.dimension + tuning.EXTRA_DESIGNS), 1.0)
+    change = outlook.signal.objective_range * tuning.ZOOM**2
+    return bool(change * np.sqrt(each) > tuning.RESOLVED * outlook.signal.resolution)
