@@ -89,3 +89,20 @@ def solve(job, model, **options):
     run by giving NaN.
     """
     return finish(start(job, **options), model)
+
+
+def with_its_runs(job, model):
+    """The job's Result, and its runs as another job's data."""
+    engine, runs = start(job), []
+    while (round_ := engine.next_round()) is not None:
+        engine.tell(results := simulate(engine.problem, round_, model))
+        for design, rows in round_.groups():
+            runs += [
+                {
+                    "design": engine.problem.space.named(design),
+                    "outputs": {name: float(x[i]) for name, x in results.outputs.items()},
+                    "seed": int(round_.seeds[i]),
+                }
+                for i in range(rows.start, rows.stop)
+            ]
+    return engine.result, runs

@@ -44,6 +44,8 @@ class Facts:
     simulators: Sequence[Item]
     partial: bool = False
     """Whether the job has more designs than these."""
+    tries: Sequence[Item] = ()
+    """The latest first."""
 
     @property
     def title(self) -> str:

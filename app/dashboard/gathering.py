@@ -3,7 +3,7 @@
 import json
 
 from app.dashboard.facts import Facts, Item
-from simsift.jobs import listings
+from simsift.jobs import listings, tries
 from simsift.jobs.store import Ref, Store
 
 MAX_DESIGNS = 10_000
@@ -12,6 +12,7 @@ MAX_VALUES = 100_000
 MOST_SAMPLED = 50
 MAX_INCUMBENTS = 2_000
 MAX_SIMULATORS = 1_000
+MAX_TRIES = 30
 
 
 def gather(store: Store, ref: Ref) -> Facts:
@@ -26,7 +27,8 @@ def gather(store: Store, ref: Ref) -> Facts:
     if incumbents.next and job["incumbent"]:
         incumbents.items.append(job["incumbent"])
     simulators = listings.simulators(store, ref, MAX_SIMULATORS, None).items
-    return Facts(job, incumbents.items, designs, simulators, partial=ranked.next is not None)
+    tried = tries.listing(store, ref, MAX_TRIES, None, newest_first=True).items
+    return Facts(job, incumbents.items, designs, simulators, ranked.next is not None, tried)
 
 
 def _size(item: Item) -> int:

@@ -16,6 +16,7 @@ from app.dashboard.sections.method import method
 from app.dashboard.sections.pareto import pareto
 from app.dashboard.sections.simulators import simulators
 from app.dashboard.sections.spending import spending
+from app.dashboard.sections.tries import tries
 from app.dashboard.sections.undecided import undecided
 
 
@@ -26,7 +27,7 @@ def render(facts: Facts) -> str:
     stacks = {"left": drawn(spending, simulators), "right": drawn(constraints, outputs, method)}
     cards = tag(
         "div",
-        drawn(answer, details, pareto, history, contenders, undecided, landscape),
+        drawn(answer, tries, details, pareto, history, contenders, undecided, landscape),
         (tag("div", parts, id=name, class_="stack") for name, parts in stacks.items() if parts),
         id="cards",
         class_="cards",

@@ -8,9 +8,12 @@ import numpy as np
 
 from benchmarks.audit import noises
 from simsift.engine.engine import Engine
+from simsift.engine.rounds import Round
+from simsift.engine.seeds import Seeds
+from simsift.engine.tries import judged
 from simsift.problem.errors import SpecError
 from simsift.problem.problem import Problem, read_spec
-from tests.driving import assert_untroubled, normal, own_stream, simulate, uniform
+from tests.driving import assert_untroubled, normal, own_stream, simulate, uniform, with_its_runs
 
 NAMED = ("ocba", "kn", "subset", "feasibility", "ordinal", "spsa", "cma-es", "nested-partitions")
 # A level that is listed twice is drawn twice as often.
@@ -23,12 +26,13 @@ FACTORS = {
     "limit": ("none", "none", "slack", "binding", "binding", "impossible"),
     "trouble": ("none", "none", "failures", "tiny budget", "stop", "extend", "no confirmation"),
     "start": ("feasible", "infeasible"),
-    "goal": ("best", "best", "best", "indifference", "front"),
+    "goal": ("best", "best", "best", "indifference", "front", "target"),
+    "earlier": ("none", "none", "none", "none", "reused", "stale"),
     "solver": ("auto",) * 12 + NAMED,
 }
 SHARED = {"fully": 1.0, "partly": 0.6, "not at all": 0.0}
 LISTS = {"short list": 6, "long list": 120}
-BUDGET, TINY_BUDGET, FAILURE_RATE = 1_200, 60, 0.02
+BUDGET, TINY_BUDGET, FAILURE_RATE, TRY_RUNS = 1_200, 60, 0.02, 30
 # The objective is best at this position, and a binding limit allows only those above the other.
 OPTIMUM, BOUNDARY = 0.2, 0.57
 
@@ -46,6 +50,7 @@ class Case:
     trouble: str = "none"
     start: str = "feasible"
     goal: str = "best"
+    earlier: str = "none"
     solver: str = "auto"
     seed: int = 0
 
@@ -157,6 +162,40 @@ class Case:
         return {"designs": self.designs} if self.space in LISTS else {"variables": variables}
 
     @cached_property
+    def target(self):
+        """Within reach for half of the jobs, and just beyond the best design for the others."""
+        p = BOUNDARY if self.limit == "binding" else OPTIMUM
+        if self.seed % 2:
+            return self.truth(self._at(p + 0.25))
+        levels = 2.5 * abs(p - OPTIMUM), 1 - p
+        value = noises.truth(self.noise, self.statistic, *levels) - 0.005
+        return value if self.sign > 0 else 1 - value
+
+    def _earlier_runs(self):
+        """Those of a smaller job with the same seed. If stale, its model had the other slope."""
+
+        def model(design, seeds):
+            name, top = ("i", len(self.designs) - 1) if self.designs else ("a", self._at(1)["a"])
+            stale = design | {name: top - design[name]}
+            return self.model(stale if self.earlier == "stale" else design, seeds)
+
+        budget = {"replications": self.job["budget"]["replications"] // 2}
+        return with_its_runs(self.job | {"budget": budget}, model)[1]
+
+    def tried(self, incumbent):
+        """A design drawn at random, tried beside the incumbent."""
+        problem, rng = Problem(read_spec(self.job)), np.random.default_rng(self.seed)
+        n = TRY_RUNS * (1 if self.statistic in ("mean", "chance") else 4)
+        own, rival = map(problem.space.naming.encode, (self._at(rng.random()), incumbent))
+        designs = list(dict.fromkeys([rival, own]))
+        ids, seeds = (
+            np.arange(n * len(designs)),
+            np.tile(Seeds(self.seed).for_tries(0, n), len(designs)),
+        )
+        round_ = Round(ids, designs, [0] * len(designs), [n] * len(designs), ids % n, seeds)
+        return judged(problem, own, rival, simulate(problem, round_, self.model), n).model_dump()
+
+    @cached_property
     def job(self):
         runs = TINY_BUDGET if self.trouble == "tiny budget" else BUDGET
         runs *= 1 if self.statistic in ("mean", "chance") else 4
@@ -174,6 +213,8 @@ class Case:
             job["constraints"] = [f"{self._text('c')} {relation} {self.bound}"]
         if self.goal == "indifference":
             job["indifference"] = 0.05 if self.statistic == "chance" or self.noise == "0/1" else 0.4
+        if self.goal == "target":
+            job["budget"]["target"] = self.target
         if self.goal == "front":
             job["objective"] = [job["objective"], {self.sense: "mean(c)"}]
         return job
@@ -182,7 +223,8 @@ class Case:
         """The answer and the incumbents, as a client sees them; and the runs before each output
         first showed a rare event.
         """
-        engine = Engine(Problem(read_spec(self.job)))
+        data = None if self.earlier == "none" else self._earlier_runs()
+        engine = Engine(Problem(read_spec(self.job | {"data": data})))
         total, first = engine.controls.replications, dict.fromkeys("yc", math.inf)
         while True:
             while (round_ := engine.next_round()) is not None:

@@ -6,6 +6,7 @@ statement, add a function to `CHECKS`.
 """
 
 import re
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,10 @@ class Answer:
         self._rng = np.random.default_rng(case.seed)
         exact = case.statistic == "mean" or case.noise in ("none", "0/1", "counts")
         self.slack = ROUNDING if exact else GRID
+
+    @cached_property
+    def idea(self):
+        return self.case.tried(self.design)
 
     def one_of(self, items):
         return items[self._rng.integers(len(items))] if items else None
@@ -195,6 +200,33 @@ def words(a):
     return Finding(True, apart > 2e-3 or not a.one_of(made or [True]))
 
 
+def target(a):
+    if a.case.goal != "target":
+        return None
+    if not a.result["target"]["reached"]:
+        return WITHHELD
+    short = a.case.loss(a.design) > a.case.sign * a.case.target + a.slack
+    return Finding(True, short or a.infeasible(a.design))
+
+
+def contradiction(a):
+    """The warning that the earlier runs are from another model."""
+    if not (data := a.result["data"]):
+        return None
+    return Finding(data["contradicted"], data["contradicted"] and a.case.earlier != "stale")
+
+
+def tried(a):
+    """An idea's difference from the answer, from which "better" and "worse" follow."""
+    if not a.design or a.idea["design"] == a.design:
+        return None
+    return a.covers(a.idea["difference"], a.case.loss(a.idea["design"]) - a.case.loss(a.design))
+
+
+def tried_verdict(a):
+    return a.design and _verdict(a, a.idea)
+
+
 CHECKS = (
     estimate,
     output,
@@ -210,6 +242,10 @@ CHECKS = (
     incumbent,
     blind_incumbent,
     words,
+    target,
+    contradiction,
+    tried,
+    tried_verdict,
 )
 
 

@@ -515,7 +515,10 @@ class Engine:
         own = list(advice.designs[:MAX_CONTENDERS])
         final = advice.final and bool(own) and not progress.restarts
         # The user's start comes early, so that even a small clean-up cannot end worse than it.
-        others = list(dict.fromkeys([*own[:1], *progress.finalists, *own[1:], *ledger.leaders]))
+        informed = progress.starts[:1] if self._context.past else []
+        others = list(
+            dict.fromkeys([*own[:1], *informed, *progress.finalists, *own[1:], *ledger.leaders])
+        )
         others.insert(2 if self.problem.start else len(others), self.problem.starts[0])
         designs = list(dict.fromkeys(own + ledger.leaders if final else others))
         advice = replace(

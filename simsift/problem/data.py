@@ -46,10 +46,16 @@ def read_runs(items: Any, limits: Limits) -> list[PastRun]:
         raise SpecError.at("/data", "Give a list of runs. A table's file goes to --data.")
     if len(items := box(items)) > limits.data:
         raise SpecError.at("/data", over("data", len(items), limits.data))
-    runs, faults = [], list[Fault]()
+    runs, faults, shape = [], list[Fault](), None
     for i, item in enumerate(items):
+        own = _shape(item)
+        if own is not None and own == shape:  # Its names have passed, in the run before.
+            seed, source = item.get("seed"), item.get("source") or f"/data/{i}"
+            runs.append(PastRun(item["design"].copy(), item["outputs"].copy(), seed, source))
+            continue
         try:
             runs.append(_read_run(unbox(item), i, limits))
+            shape = own
         except SpecError as error:
             faults += error.problems
             if len(faults) >= MAX_FAULTS:
@@ -57,6 +63,31 @@ def read_runs(items: Any, limits: Limits) -> list[PastRun]:
     if faults:
         raise SpecError(faults)
     return runs
+
+
+def _shape(item: Any) -> list[Any] | None:
+    """The names in a run that is plain in every other way, as nearly all are."""
+    if type(item) is not dict or item.get("error") is not None:
+        return None
+    design, outputs, seed, source = map(item.get, ("design", "outputs", "seed", "source"))
+    if type(design) is not dict or type(outputs) is not dict:
+        return None
+    if not (seed is None or (type(seed) is int and 0 <= seed < 2**63)):
+        return None
+    if not (source is None or (_is_plain(source) and type(source) is str and len(source) <= 200)):
+        return None
+    numbers = all(type(x) is float and -MAX_MAGNITUDE < x < MAX_MAGNITUDE for x in outputs.values())
+    return (
+        [*item, 0, *design, 0, *outputs]
+        if numbers and all(map(_is_plain, design.values()))
+        else None
+    )
+
+
+def _is_plain(value: Any) -> bool:
+    if type(value) is str:
+        return value.isprintable()
+    return type(value) in (int, float) and -MAX_BOUND < value < MAX_BOUND
 
 
 def _read_run(item: Any, place: int, limits: Limits) -> PastRun:
@@ -67,9 +98,7 @@ def _read_run(item: Any, place: int, limits: Limits) -> PastRun:
     for name in item.keys() - RUN_FIELDS:
         detail = f"Unknown field {quote(name)}. {suggest(str(name), _FIELDS)}"
         raise SpecError.at(at + pointer_to(name), detail)
-    design = unbox(item["design"])
-    if type(design) is not dict or not all(map(_is_plain, design, design.values())):
-        design = plain(design, limits.nesting, ("data", place, "design"))
+    design = plain(unbox(item["design"]), limits.nesting, ("data", place, "design"))
     if not isinstance(told := unbox(item.get("outputs")), Mapping) and not item.get("error"):
         raise SpecError.at(at, f'A run needs "outputs", an object of numbers, not {quote(told)}.')
     outputs, _, error = read_outcome(
@@ -79,11 +108,6 @@ def _read_run(item: Any, place: int, limits: Limits) -> PastRun:
         outputs = dict.fromkeys(plain(list(map(str, told)), 2), math.nan) | outputs
     source = plain(str(unbox(item["source"]))[:200], 2) if item.get("source") else at
     return PastRun(design, outputs, _seed(item.get("seed"), at), source, error is not None)
-
-
-def _is_plain(name: Any, value: Any) -> bool:
-    number = type(value) in (int, float) and -MAX_BOUND < value < MAX_BOUND
-    return number and type(name) is str and name.isprintable()
 
 
 def _seed(value: Any, at: str) -> int | None:
@@ -165,6 +189,12 @@ def _listed(
 
 def _coordinates(v: Variable, runs: Sequence[PastRun], unfit: dict[int, str]) -> Floats:
     """A run that does not fit gets zeros, and its reason."""
+    if v.values is None and not v.log and v.low != v.high:
+        values = [run.design.get(v.name) for run in runs]
+        if set(map(type, values)) <= {int, float}:
+            numbers = np.array(values, dtype=float)[:, None]
+            if np.abs(numbers).max() <= MAX_BOUND:
+                return numbers
     places = {identity(value): float(i) for i, value in enumerate(v.values or ())}
     found = np.zeros((len(runs), len(places) if v.type == "permutation" else 1))
     known: dict[str, list[float] | str] = {}

@@ -83,6 +83,7 @@ def test_another_projects_job_is_a_404_on_every_route(guarded, caller, role):
     if role == "admin":
         assert ok(stranger.get("/v1/jobs"))["items"] == []
         refusal(stranger.post("/v1/jobs", json=LISTED | {"warm_start": job.id}), 422)
+        refusal(stranger.post("/v1/jobs", json=LISTED | {"reuse": [job.id]}), 422)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from tests.api import INVENTORY, LISTED, Job, ok, refusal
+from tests.servers import Server
 
 TEXT = json.dumps(LISTED | {"name": "Müller"}, ensure_ascii=False, indent=1)
 
@@ -85,3 +86,15 @@ def test_huge_designs_go_out_a_few_at_a_time(server):
     job = Job(server.http, LISTED, designs=[{"a": "x" * 5_000_000}, {"a": ""}])
     assert len(job.ask(10_000)) == 3
     assert server.http.delete(job.path).status_code == 204
+
+
+def test_only_a_job_with_data_may_pass_the_limit_on_a_body(tmp_path):
+    data = [{"design": {"x": 1, "n": 10}, "outputs": {"y": i}} for i in range(100)]
+    with Server(f"sqlite:///{tmp_path}/a.db", limit_body_bytes=2_000, limit_data=150) as own:
+        job = ok(own.http.post("/v1/jobs", json=LISTED | {"data": data}))
+        refusal(own.http.post("/v1/jobs", json=LISTED | {"name": "x" * 3_000}), 413)
+        refusal(own.http.post("/v1/jobs", json=LISTED | {"data": data * 4}), 413)
+        other = [run | {"seed": 1} for run in data]
+        for more in ({"data": data * 2}, {"data": other, "reuse": [job["id"]]}):
+            refused = refusal(own.http.post("/v1/jobs", json=LISTED | more), 422)
+            assert '"data" limit of 150' in refused["detail"]

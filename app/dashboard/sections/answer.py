@@ -12,7 +12,8 @@ MAX_TILES = 12
 
 def answer(facts: Facts, name: str = "answer") -> Html:
     job, result, best = facts.job, facts.result, facts.best
-    notices = [tag("p", text, class_="notice") for text in result.get("warnings", ())]
+    warnings = result.get("warnings", job.get("warnings", ()))
+    notices = [tag("p", text, class_="notice") for text in warnings]
     if job["status"] == "failed":
         notices.append(tag("pre", job["error"], class_="notice error"))
     return card(

@@ -11,9 +11,15 @@ ENDINGS = {
     "stopped": "stopped on request",
     "guarantee": "ended with its guarantee met",
     "converged": "the search converged",
-    "patience": "the search had stopped improving",
+    "target": "ended with its target met",
+    "no_improvement": "the search had stopped improving",
 }
-PHASES = {"search": "Searching", "cleanup": "Choosing a winner", "confirmation": "Confirming"}
+PHASES = {
+    "search": "Searching",
+    "cleanup": "Choosing a winner",
+    "confirmation": "Confirming",
+    "tries": "Trying ideas",
+}
 
 
 def heading(facts: Facts) -> Html:
@@ -47,7 +53,9 @@ def progress(facts: Facts) -> Html:
     doing = PHASES.get(job["phase"], "") if job["status"] == "running" else job["status"].title()
     left = state["seconds_left"]
     time = f"{duration(state['seconds'])} so far"
-    if left is not None and job["status"] == "running":
+    if job["phase"] == "tries":
+        time = f"{count(job['trying'], 'run')} to go"
+    elif left is not None and job["status"] == "running":
         time += f", {'about ' * (left >= 1)}{duration(left)} left"
     return tag(
         "div",

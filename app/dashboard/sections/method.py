@@ -5,7 +5,7 @@ import json
 from app.dashboard.facts import Facts
 from app.dashboard.markup import Html, card, fold_out, tag
 from app.dashboard.sections.heading import solver_name
-from app.dashboard.wording import shorten
+from app.dashboard.wording import count, shorten
 
 MAX_SPEC_LENGTH = 20_000
 
@@ -19,6 +19,9 @@ def method(facts: Facts) -> Html:
         terms.append(("Guarantee", f"From {promise['procedure']}. {promise['holds']}"))
     if model := facts.spec.get("simulator", {}).get("model"):
         terms.append(("Model", model))
+    if data := facts.result.get("data"):
+        use = "contradicted by fresh runs" if data["contradicted"] else "which guided the search"
+        terms.append(("Data", f"{count(data['runs'], 'earlier run')}, {use}"))
     terms.append(("Seed", str(facts.spec["seed"])))
     # Only the start of a long list is shown, so there is no need to write out the rest.
     spec = {k: v[:1000] if isinstance(v, list) else v for k, v in facts.spec.items()}

@@ -2,6 +2,7 @@
 
 import { download, explain, jobPath, request } from "./api.js";
 import { button, element, endings, labelled, prompt } from "./dom.js";
+import { askForIdea } from "./idea.js";
 
 export const ACTIVE = ["queued", "running", "paused"];
 const EXTENSIONS = { replications: ["Further runs", 1000], seconds: ["Further seconds", 60] };
@@ -21,9 +22,11 @@ export class Controls {
       : {
           Pause: () => this.#post(this.#paused ? "resume" : "pause"),
           Stop: () => this.#stop(),
+          "Try an idea": () => this.#try(),
           Extend: () => this.#extend(),
           Export: () => this.#export(),
           "Run again": () => (location.hash = `#/new/${id}`),
+          "Change and reuse": () => (location.hash = `#/new/${id}/reuse`),
           Delete: () => this.#delete(),
         };
     for (const [name, action] of Object.entries(actions)) {
@@ -40,7 +43,9 @@ export class Controls {
       Pause: active,
       Stop: active,
       Extend: status !== "failed",
+      "Try an idea": status !== "failed" && status !== "cancelled",
       "Run again": !active,
+      "Change and reuse": !active,
       Delete: !active,
     };
     this.#paused = status === "paused";
@@ -92,6 +97,11 @@ export class Controls {
     const data = await prompt("Extend the budget", fields, endings("Add to the budget"));
     const added = Object.entries(data ?? {}).map(([name, text]) => [name, Number(text)]);
     if (data) await this.#post("extend", Object.fromEntries(added));
+  }
+
+  async #try() {
+    const idea = await askForIdea(await (await request(jobPath(this.#id))).json());
+    if (idea) await this.#post("try", idea);
   }
 
   async #export() {

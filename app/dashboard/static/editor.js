@@ -16,7 +16,7 @@ const OWN = {
 // What was being written survives a look at another view.
 let unfinished = null;
 
-export async function showEditor(main, signal, copied) {
+export async function showEditor(main, signal, copied, reusing) {
   const lists = ["models", "solvers"].map((name) => read(`v1/${name}?limit=1000`, signal));
   const [models, solvers] = (await Promise.all(lists)).map((page) => page.items);
   const examples = models
@@ -24,6 +24,8 @@ export async function showEditor(main, signal, copied) {
     .map((model) => [model.name, model.example]);
   examples.push(["my own simulator", OWN]);
   const original = copied && parse(await read(jobPath(copied), signal, "text")).spec;
+  // A job holds all the runs that it reused, so it alone need be named.
+  if (original && reusing) original.reuse = [copied];
   const names = (items) => items.map(({ name }) => name);
   const editor = new Editor(examples, { models: names(models), solvers: names(solvers) }, signal);
   setTitle("New job");

@@ -78,6 +78,7 @@ export class Fields {
           null,
           this.input("Runs", "/budget/replications", NUMBER),
           this.input("Seconds", "/budget/seconds", NUMBER),
+          this.input("Target", "/budget/target", NUMBER),
           this.input("Indifference", "/indifference", NUMBER),
           this.input("Seed", "/seed", NUMBER),
         ),

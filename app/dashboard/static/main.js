@@ -11,7 +11,7 @@ let leaving = new AbortController();
 
 function open(signal) {
   const [view, id, other] = location.hash.split("/").slice(1);
-  if (view === "new") return showEditor(main, signal, id);
+  if (view === "new") return showEditor(main, signal, id, other === "reuse");
   if (view === "jobs" && id) return showJob(main, signal, id);
   if (view === "compare" && id && other) return showJob(main, signal, id, other);
   return showJobs(main, signal);

@@ -7,7 +7,7 @@ import numpy as np
 from simsift.problem.box import Design, Floats, as_designs
 from simsift.solvers.auto import fronts, tuning
 from simsift.solvers.auto.learn import Outlook
-from simsift.solvers.auto.sizes import deciding
+from simsift.solvers.auto.sizes import deciding, share_done
 from simsift.solvers.auto.state import SearchRegion, SearchState
 from simsift.solvers.base import Context, Recommendation
 from simsift.solvers.surrogates.models import Models
@@ -52,7 +52,7 @@ def _with_fallback(
     ranked: list[Design], region: SearchRegion, outlook: Outlook, context: Context
 ) -> list[Design]:
     """Second comes a design that lies well inside the constraints."""
-    late, others = context.ledger.spent > tuning.HOLD_FROM * context.budget, _eligible(outlook)
+    late, others = share_done(context) > tuning.HOLD_FROM, _eligible(outlook)
     if late and region.binding and region.answers and context.problem.spec.budget.confirmation:
         ranked = [*_held(outlook.models, region.answers[0]), *ranked]
     safe = as_designs(others[outlook.models.ranking(others, tuning.FALLBACK)[:1]])

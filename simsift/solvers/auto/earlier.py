@@ -53,8 +53,10 @@ def informed(
         as_designs(past.points[past.ranking[:1]])[0] if past.allowed.any() else context.starts[0]
     )
     box = TrustBox(space, centre, np.ones(space.dimension))
-    natural = box.natural(np.array(centre))
-    radius = np.where((natural < WIDE) & (not several), natural, tuning.LARGEST_RADIUS)
+    # Where the bounds are a generous guess, the runs show the scale.
+    reach = np.quantile(np.abs(space.to_unit(past.points) - box.origin), 0.75, axis=0)
+    radius = np.maximum(box.natural(np.array(centre)), reach)
+    radius = np.where((radius < WIDE) & (not several), radius, tuning.LARGEST_RADIUS)
     state = state.but(noisy=state.noisy or bool(np.any(noisy))).changed(
         phase="front" if several else "local",
         centre=space.centre if several else centre,
@@ -65,7 +67,7 @@ def informed(
     )
     for _ in range(tuning.ZOOMS):
         box = TrustBox(space, state.region.centre, state.region.radius)
-        rows = past.condensed(box, int(tuning.EARLIER_ROWS * capacity(context)), np.array(noisy))
+        rows = past.condensed(box, capacity(context) // 2, np.array(noisy))
         state = state.but(data=fresh.after(rows) if fresh else rows)
         for _ in range(2):  # The first fit finds the effects of the blocks' seeds.
             state, outlook = learn(state.changed(unfitted=len(rows)), [], context, rng)
@@ -73,9 +75,15 @@ def informed(
             return state, outlook
         best = _best(outlook, state.noisy or bool(context.problem.constraints))
         closer = TrustBox(space, best, tuning.ZOOM * box.radius)
-        enough = (closer.distances(past.points) < tuning.NEAR).sum() >= 2 * space.dimension + 2
         state = state.changed(centre=best, origin=best)
-        if not (enough and _resolved(outlook, past, closer)) or (closer.radius == box.radius).all():
+        near = closer.distances(past.points) < tuning.NEAR
+        if not _resolved(outlook, int(past.counts[near].sum()), space.dimension):
+            # A smaller box would only leave out earlier runs, until there are as many new ones.
+            state = state.changed(
+                held_until=int(past.counts[box.distances(past.points) < tuning.NEAR].sum())
+            )
+            break
+        if near.sum() < 2 * space.dimension + 2 or (closer.radius == box.radius).all():
             break
         state = state.changed(radius=closer.radius)
     return state.changed(radius=np.minimum(state.region.radius, box.usual_radius)), outlook
@@ -100,10 +108,9 @@ def promising(past: Past, context: Context, rng: Generator, count: int) -> list[
     return list(dict.fromkeys([state.region.centre, *as_designs(outlook.tried)]))[:count]
 
 
-def _resolved(outlook: Outlook, past: Past, box: TrustBox) -> bool:
-    """Whether the earlier runs in this smaller box would still show the objective's changes."""
+def _resolved(outlook: Outlook, runs: int, dimension: int) -> bool:
+    """Whether so many runs in the next, smaller box would still show the objective's changes."""
     assert outlook.signal is not None
-    runs = past.counts[box.distances(past.points) < tuning.NEAR].sum()
-    each = max(runs / (box.space.dimension + tuning.EXTRA_DESIGNS), 1.0)
+    each = max(runs / (dimension + tuning.EXTRA_DESIGNS), 1.0)
     change = outlook.signal.objective_range * tuning.ZOOM**2
-    return bool(change * np.sqrt(each) > tuning.RESOLVED * outlook.signal.resolution)
+    return bool(change * np.sqrt(each) >= tuning.RESOLVED * outlook.signal.resolution)

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from simsift.problem.box import Floats, as_designs, without_repeats
 from simsift.solvers.auto import fronts, population, scan, survey, tuning
 from simsift.solvers.auto.resizing import Signal, after_round
-from simsift.solvers.auto.sizes import capacity, least_runs, round_designs
+from simsift.solvers.auto.sizes import capacity, head_start, least_runs, round_designs, share_done
 from simsift.solvers.auto.state import SearchRegion, SearchState
 from simsift.solvers.base import Context
 from simsift.solvers.geometry.trust_box import TrustBox
@@ -125,7 +125,8 @@ def _nearby(own: Dataset, box: TrustBox, context: Context) -> Dataset:
     distance, size = box.distances(own.points), box.space.dimension
     order = np.lexsort((distance, -own.block, np.maximum(distance, tuning.NEAR)))
     fewest = min(3 * size + 8, max(int((distance < tuning.OUT_OF_SIGHT).sum()), 2))
-    count = min(max(int((distance < tuning.FAR).sum()), fewest), capacity(context))
+    far = tuning.EARLIER_FAR if context.past and own.residuals.any() else tuning.FAR
+    count = min(max(int((distance < far).sum()), fewest), capacity(context))
     nearest = np.lexsort((-own.block, distance, own.failed))[:1]
     return own.rows(np.union1d(order[:count], nearest))
 
@@ -139,7 +140,8 @@ def _fitted(state: SearchState, rows: Dataset, context: Context) -> tuple[Search
     models.margins[0, : len(variances)] = tuning.MARGIN
     if context.problem.spec.budget.confirmation and "continuous" in context.problem.space.kinds:
         # Room for the verdict to be "feasible". A lattice's step would cost too much.
-        models.margins[1, : len(variances)] = margins(context, variances, tuning.VERDICT_SHARE)
+        share = tuning.VERDICT_SHARE * (1 + head_start(context))
+        models.margins[1, : len(variances)] = margins(context, variances, share)
     state = state.but(data=models.realigned(data))
     unfitted, noise = region.unfitted * (not refit), models.noises[0]
     return state.changed(thetas=tuple(models.thetas), unfitted=unfitted, noise=noise), models
@@ -176,7 +178,7 @@ def _step_share(region: SearchRegion, context: Context) -> float:
     """The best of many steps along a boundary is one that the model has got wrong, so the last
     steps are short, and stay where the runs are.
     """
-    spent, span = context.ledger.spent / context.budget, [tuning.SHORT_FROM, tuning.SHORT_ALL]
+    spent, span = share_done(context), [tuning.SHORT_FROM, tuning.SHORT_ALL]
     return float(np.interp(spent, span, [1, tuning.SHORTEST])) if region.binding else 1.0
 
 

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from simsift.problem.box import Design, Floats, as_designs
 from simsift.solvers.auto import blocks, fronts, population, scan, survey, tuning
 from simsift.solvers.auto.learn import Outlook
-from simsift.solvers.auto.sizes import batch_runs, capacity, deciding, runs_left
+from simsift.solvers.auto.sizes import batch_runs, capacity, deciding, runs_left, share_done
 from simsift.solvers.auto.state import Block, SearchState
 from simsift.solvers.base import Context
 from simsift.solvers.geometry.trust_box import TrustBox
@@ -93,7 +93,7 @@ def _boundary_runs(state: SearchState, context: Context, runs: int) -> int:
     """Where a constraint's boundary lies is learnt from new seeds, not from more designs."""
     if not (state.region.binding and state.region.feasible) or state.regions[1:]:
         return 0
-    spent, span = context.ledger.spent / context.budget, [tuning.BOUNDARY_FROM, tuning.BOUNDARY_ALL]
+    spent, span = share_done(context), [tuning.BOUNDARY_FROM, tuning.BOUNDARY_ALL]
     boundary = int(runs * np.interp(spent, span, [0, tuning.BOUNDARY_MOST]))
     return boundary if boundary >= max(context.fewest, 3) else 0
 

@@ -93,7 +93,8 @@ def after_round(
             max(wanted, state.block.count) * by_size(context.problem.space, tuning.GROWTH),
             context.budget,
         )
-    radius, phase = signal.resized(models.box, region.phase == "local"), region.phase
+    shrinking = region.phase == "local" and context.ledger.spent >= region.held_until
+    radius, phase = signal.resized(models.box, shrinking), region.phase
     if phase == "global":
         wanted = min(wanted, 1 + region.until / capacity(context))
         if context.ledger.spent >= region.until:

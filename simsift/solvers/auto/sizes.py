@@ -12,7 +12,8 @@ def capacity(context: Context) -> int:
         return tuning.FRONT_ROWS
     usual = min(tuning.ROWS + tuning.ROWS_A_VARIABLE * space.dimension, tuning.MOST_ROWS)
     many = 4 * space.dimension + sum((o.stop - o.start) ** 2 for o in space.box.permutations)
-    return max(usual, min(many, tuning.MOST_ROWS_IN_MANY))
+    # Earlier runs get half of the rows.
+    return max(usual, min(max(many, 2 * usual * bool(context.past)), tuning.MOST_ROWS_IN_MANY))
 
 
 def round_designs(context: Context) -> int:
@@ -56,3 +57,15 @@ def runs_left(context: Context) -> int:
         return context.remaining
     share = tuning.FRONT_SHARE if several else tuning.CLOSING_SHARE
     return context.remaining - max(int(share * context.budget), 2 * context.fewest)
+
+
+def head_start(context: Context) -> float:
+    """How many times its own budget a job has in earlier runs, as far as those count."""
+    runs = len(context.past.seeds) if context.past else 0
+    return min(runs / max(context.budget, 1), tuning.MOST_HEAD_START)
+
+
+def share_done(context: Context) -> float:
+    """Of the search, which earlier runs have begun."""
+    lead = tuning.HEAD_START * head_start(context) * context.budget
+    return (context.ledger.spent + lead) / (context.budget + lead)

@@ -23,6 +23,8 @@ class SearchRegion(Memory):
     """The runs that the job had spent then."""
     until: int = 0
     """The runs spent at which a global or population phase ends."""
+    held_until: int = 0
+    """The runs spent before which the box does not shrink."""
     scanned: bool = False
     strategy: CmaStrategy | None = None
 

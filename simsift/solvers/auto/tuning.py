@@ -42,7 +42,9 @@ GLOBAL_SIZE, GLOBAL_RUNS, GLOBAL_SHARE = 4, 150, 0.08
 
 # A job's earlier runs. Set on benchmarks/study.
 SURVEYED_SPAN = 0.5  # Of each variable's range. Runs that span it make a survey needless.
-EARLIER_ROWS = 0.8  # Of a model's rows.
+EARLIER_FAR = 6.0  # In radii: how far away they are still useful.
+MOST_HEAD_START = 3.0  # They count for at most this many budgets: in a verdict's margin...
+HEAD_START = 0.2  # ...and at this rate towards the shares below that a constraint's steps follow.
 ZOOM, ZOOMS = 0.5, 8  # The box shrinks by this factor, at most so often...
 RESOLVED = 1.0  # ...while the change across it is this many times what they can show.
 

@@ -6,10 +6,11 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+import simsift
 from simsift.jobs import keys
 from simsift.jobs.database import Database
 from simsift.jobs.migrate import migrate
-from tests.api import LISTED, Job, results_of
+from tests.api import INVENTORY, LISTED, Job, results_of
 from tests.servers import Server
 
 # Playwright does not survive the signal that would otherwise end a test that takes too long.
@@ -224,3 +225,19 @@ def test_a_page_with_a_key_carries_on_across_a_restart(page, tmp_path):
         press(page, "Forget key")
         expect(page.get_by_label("API key")).to_be_visible()
     assert not any(key in url for url in urls)
+
+
+def test_an_idea_is_tried_and_the_question_changed_from_a_finished_jobs_page(page, server):
+    job = simsift.Client(server.url).submit(INVENTORY | {"name": MARKUP})
+    job.wait()
+    page.goto(f"{server.url}/#/jobs/{job.id}")
+    press(page, "Try an idea")
+    expect(page.get_by_label("S", exact=True)).to_have_value(str(job.state.result.design.S))
+    page.get_by_label("S", exact=True).fill("100")
+    press(page, "Run it")
+    expect(page.locator("#tries .badge")).to_have_text("worse")
+    expect(status(page)).to_have_text("succeeded")
+    press(page, "Change and reuse")
+    page.get_by_label("Runs", exact=True).fill("100")
+    press(page, "Start the job")
+    expect(page.locator("#method")).to_contain_text("2,060 earlier runs, which guided the search")

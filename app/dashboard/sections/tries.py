@@ -1,0 +1,46 @@
+"""The user's own ideas, each beside the incumbent of its time."""
+
+from app.dashboard.facts import Facts, Item
+from app.dashboard.markup import Child, Html, badge, card, figure, fold_out, tag
+from app.dashboard.sections.designs import design_table
+from app.dashboard.wording import estimate_text, shorten
+
+_COLOURS = {"better": "feasible", "worse": "infeasible", "undecided": "undecided"}
+
+
+def tries(facts: Facts) -> Html | None:
+    if not (items := facts.tries):
+        return None
+    title, header = "Ideas tried", ["Verdict", "Behind by", "Limits", "Compared with"]
+    rows = [
+        [_verdict(item), _behind(item), _limits(item), facts.design_text(item["incumbent"])]
+        for item in items
+    ]
+    words = fold_out("In words", (tag("p", shorten(item["summary"], 2_000)) for item in items))
+    note = (
+        "The latest first. Each ran on the same new seeds as the design that it is compared with."
+    )
+    return card(
+        "tries", title, design_table(facts, title, items, header, rows), words, note=note, wide=True
+    )
+
+
+def _verdict(item: Item) -> Html:
+    if item["status"] != "done":
+        return badge(item["status"])
+    return badge("failed") if item["failed"] else badge(_COLOURS[item["verdict"]], item["verdict"])
+
+
+def _behind(item: Item) -> Child:
+    gaps = [gap for gap in item["differences"] or [item["difference"]] if gap]
+    return [tag("div", figure(estimate_text(gap))) for gap in gaps]
+
+
+def _limits(item: Item) -> Child:
+    said = {"infeasible": "breaks", "undecided": "may break"}
+    doubts = [
+        tag("div", badge(v["verdict"], said[v["verdict"]]), " ", shorten(v["constraint"], 60))
+        for v in item["constraints"]
+        if v["verdict"] in said and v["estimate"]
+    ]
+    return doubts or ("all hold" if item["constraints"] and item["estimate"] else None)

@@ -1,0 +1,1 @@
+"""What a kept study is worth, and what keeping it costs."""
