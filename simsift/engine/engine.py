@@ -76,7 +76,7 @@ class Engine:
         self.events: list[tuple[str, BaseModel]] = []
         """The "incumbent" and "strategy" events so far. The caller may empty the list."""
         self.watched = True
-        """Set it to False to save working out incumbents that nobody will see."""
+        """Set it to False where nobody follows the incumbents, to work out only a few."""
         self._space_size = problem.space.box.size
         self._seeds = Seeds(spec.seed or 0, trust.salt(problem))
         self.archive = Archive(problem, solver_type.gradients(), history)
@@ -467,10 +467,8 @@ class Engine:
         progress, ledger = self._progress, self.ledger
         if idle or progress.idle:
             self._update(idle=progress.idle + 1 if idle else 0)
-        budget = self.problem.spec.budget
-        wanted = self.watched or budget.patience or budget.target is not None
-        if ledger.told and ledger.told >= progress.report_at and wanted:
-            self._report(budget.patience)
+        if ledger.told and ledger.told >= progress.report_at:
+            self._report(self.problem.spec.budget.patience)
 
     def _report(self, patience: int | None) -> None:
         progress, ledger = self._progress, self.ledger
@@ -488,7 +486,8 @@ class Engine:
             pursuit = target.nominated(progress.pursuit, new, advice, self._context, ledger.told)
             self._update(pursuit=pursuit)
         horizon = min(progress.budget, 10 * patience) if patience else progress.budget
-        self._update(report_at=incumbent.next_report(ledger.told, horizon))
+        often = self.watched or patience or self.problem.spec.budget.target is not None
+        self._update(report_at=incumbent.next_report(ledger.told, horizon if often else None))
 
     def _note_strategy(self, strategy: tuple[str, str] | None) -> None:
         known = self._progress.strategy

@@ -70,9 +70,12 @@ def error_of(seen: Observations) -> float:
     return running_error(seen.values, seen.problem.objectives[0].statistic, seen.jump(0))
 
 
-def next_report(spent: int, budget: int) -> int:
-    """Often at first, when the incumbent moves fast; then at each hundredth of the budget."""
-    return spent + max(1, min(spent // 8, budget // 100))
+def next_report(spent: int, budget: int | None) -> int:
+    """Often at first, when the incumbent moves fast; then at each hundredth of the budget.
+
+    With no budget, each time that the runs have grown by half.
+    """
+    return spent + max(1, spent // 2 if budget is None else min(spent // 8, budget // 100))
 
 
 def improves(new: Standing, old: Standing, ledger: Ledger, common: bool) -> bool:
