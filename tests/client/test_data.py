@@ -135,4 +135,7 @@ def test_a_warm_start_says_what_it_drops(client):
     named = client.submit(
         wide | {"warm_start": designs[1:9], "solver": "spsa", "variables": wide["variables"][:1]}
     )
-    assert any("never ran" in text for text in named.simulate(model).warnings)
+    assert any(
+        "never ran" in text
+        for text in named.simulate(lambda design, seed: model(BEST | design, seed)).warnings
+    )

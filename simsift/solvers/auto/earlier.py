@@ -4,8 +4,11 @@ They join the data as rows of blocks of their own. The trust box then closes in 
 design, without a single new run, for as long as the earlier runs can tell designs apart.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from simsift.problem.box import Design, as_designs
 from simsift.solvers.auto import phases, survey, tuning
@@ -14,11 +17,13 @@ from simsift.solvers.auto.sizes import capacity
 from simsift.solvers.auto.state import SearchState
 from simsift.solvers.base import Context
 from simsift.solvers.geometry.trust_box import WIDE, TrustBox
+from simsift.solvers.sampling import Observations
 from simsift.solvers.surrogates.data import Dataset
 from simsift.solvers.surrogates.past import Past
 
 # Below any block, so that the region learns from the earlier runs too.
 ALL_BLOCKS = -(2**62)
+REPEATED = 1_000  # The most designs that are looked at for noise.
 
 
 def spare_the_survey(past: Past, context: Context) -> bool:
@@ -34,20 +39,24 @@ def spare_the_survey(past: Past, context: Context) -> bool:
     )
 
 
-def _checked(context: Context) -> Dataset | None:
-    """The runs that were made to check the earlier ones."""
-    seen = [seen for seen in context.ledger.seen(context.starts) if seen.n]
-    return Dataset.of(seen) if seen else None
+def _noisy(past: Past, checked: Sequence[Observations], measures: int) -> NDArray[np.bool_]:
+    """For each measure, whether two runs of a design have differed, or none has had two."""
+    samples = [seen.table[:, :measures] for seen in checked if seen.n > 1]
+    samples += [past.values[past.runs(i)] for i in np.flatnonzero(past.counts > 1)[:REPEATED]]
+    if not samples:
+        return np.ones(measures, dtype=bool)
+    return np.asarray(np.any([np.ptp(runs, axis=0) > 0 for runs in samples], axis=0))
 
 
 def informed(
     state: SearchState, past: Past, context: Context, rng: Generator
 ) -> tuple[SearchState, Outlook | None]:
-    space, fresh = context.problem.space, _checked(context)
-    fresh = state.data.after(fresh) if state.data else fresh
-    noisy = (past.variances > 0).any(axis=0) if (past.counts > 1).any() or not fresh else False
-    if fresh:
-        noisy = noisy | fresh.residuals.any(axis=(0, 2))
+    # The runs that were made to check the earlier ones.
+    space, checked = context.problem.space, context.ledger.seen(context.starts)
+    noisy = _noisy(past, checked, len(context.problem.measures))
+    fresh = state.data
+    if enough := [seen for seen in checked if seen.n >= context.fewest and not state.data]:
+        fresh = Dataset.of(enough)
     several = len(context.problem.objectives) > 1
     centre = (
         as_designs(past.points[past.ranking[:1]])[0] if past.allowed.any() else context.starts[0]
@@ -57,7 +66,7 @@ def informed(
     reach = np.quantile(np.abs(space.to_unit(past.points) - box.origin), 0.75, axis=0)
     radius = np.maximum(box.natural(np.array(centre)), reach)
     radius = np.where((radius < WIDE) & (not several), radius, tuning.LARGEST_RADIUS)
-    state = state.but(noisy=state.noisy or bool(np.any(noisy))).changed(
+    state = state.but(noisy=state.noisy or bool(noisy.any())).changed(
         phase="front" if several else "local",
         centre=space.centre if several else centre,
         radius=radius,
@@ -67,7 +76,7 @@ def informed(
     )
     for _ in range(tuning.ZOOMS):
         box = TrustBox(space, state.region.centre, state.region.radius)
-        rows = past.condensed(box, capacity(context) // 2, np.array(noisy))
+        rows = past.condensed(box, capacity(context) // 2, noisy)
         state = state.but(data=fresh.after(rows) if fresh else rows)
         for _ in range(2):  # The first fit finds the effects of the blocks' seeds.
             state, outlook = learn(state.changed(unfitted=len(rows)), [], context, rng)

@@ -23,6 +23,11 @@ CAUTION = 1.0  # Standard errors by which a design's mean is doubted in a rankin
 # A regression has the products of this many inputs at most, and needs so many rows a term.
 MOST_CROSSED, ROWS_A_TERM = 12, 5
 MOST_REGRESSED = 200
+# A pooled row loses its common seeds, so it must be worth this many times the runs of its own.
+WORTH_POOLING = 1.5
+# Scatter beyond the usual is more noise, or differences between designs that no pooling removes.
+# This share of it is taken to be the latter.
+MISFIT = 0.05
 
 
 class Past:
@@ -119,40 +124,46 @@ class Past:
         Where there are more, one row stands for its neighbours. In the measures that are `noisy`
         it takes their mean, less the differences that a regression expects among them.
         """
+        if len(self._rows) - 1 <= most:
+            return self._exact(np.arange(len(self._rows) - 1))
         firsts, count = self._rows[:-1], np.diff(self._rows)
-        means, points = _means(self.measures, firsts), self.points[self._design[firsts]]
-        groups = [np.array([i]) for i in range(len(firsts))] if len(firsts) <= most else []
-        kept, block = np.arange(len(firsts)), self._block[firsts]
-        merged = np.zeros(len(firsts), dtype=bool)
-        if not groups:
-            inputs, distance = box.inputs(points), box.distances(points)
-            # Far rows are drawn together, and so share fewer cells.
-            shrunk = inputs * (np.log1p(distance) / np.maximum(distance, 1e-300))[:, None]
-            groups = self._grouped(shrunk, most)
-            kept = np.array([_medoid(shrunk, group, count) for group in groups])
-            if noisy.any():
-                pooled, worth = _pooled(inputs, distance, means, count, groups, kept)
-                for group, row, mean, shares in zip(groups, kept, pooled, worth, strict=True):
-                    runs = min(shares[noisy].min(), self._seeds_in(group, count))
-                    if runs >= 1.5 * count[row]:
-                        means[row, noisy], count[row], merged[row] = mean[noisy], runs, True
-                        if np.ptp(block[group]):
-                            block[row] = self._block.max() + 1 + row
-        exact = [self.measures[self._rows[i] : self._rows[i + 1]] for i in kept]
-        residuals = np.array([residuals_of(runs) for runs in exact]) * ~merged[kept, None, None]
+        points = self.points[self._design[firsts]]
+        inputs, distance = box.inputs(points), box.distances(points)
+        # Far rows are drawn together, and so share fewer cells.
+        shrunk = inputs * (np.log1p(distance) / np.maximum(distance, 1e-300))[:, None]
+        groups = self._grouped(shrunk, most, bool(noisy[0]))
+        kept = np.array([_medoid(shrunk, group, count) for group in groups])
+        rows = self._exact(kept)
+        if noisy.any():
+            pools = _pooled(inputs, distance, _means(self.measures, firsts), count, groups, kept)
+            for i, (group, mean, worth, scatter) in enumerate(zip(groups, *pools, strict=True)):
+                runs = min(worth[noisy].min(), self._seeds_in(group, count))
+                if runs >= WORTH_POOLING * rows.count[i]:
+                    rows.means[i, noisy], rows.count[i], rows.residuals[i] = mean[noisy], runs, 0.0
+                    rows.residuals[i, noisy, 0] = np.sqrt(scatter[noisy])
+                    rows.freedom[i] = min(len(group), BATCHES) - 1
+                    rows.block[i] = -2 - self._block.max() - i
+        return rows
+
+    def _exact(self, rows: Ints) -> Dataset:
+        runs = [self.measures[self._rows[i] : self._rows[i + 1]] for i in rows]
+        means = np.array([own[0] + (own - own[0]).mean(axis=0) for own in runs])
+        count = np.diff(self._rows)[rows]
         return Dataset(
-            points=points[kept],
-            means=means[kept],
-            seed_effects=np.zeros_like(means[kept]),
-            residuals=residuals,
-            freedom=(np.minimum(count[kept], BATCHES) - 1) * ~merged[kept],
-            count=count[kept],
-            block=-1 - block[kept],
-            slopes=np.empty((len(kept), 0)),
+            points=self.points[self._design[self._rows[rows]]],
+            means=means,
+            seed_effects=np.zeros_like(means),
+            residuals=np.array([residuals_of(own) for own in runs]),
+            freedom=np.minimum(count, BATCHES) - 1,
+            count=count,
+            block=-1 - self._block[self._rows[rows]],
+            slopes=np.empty((len(rows), 0)),
         )
 
-    def _grouped(self, inputs: Floats, most: int) -> list[Ints]:
-        best = np.flatnonzero(np.isin(self._design[self._rows[:-1]], self.ranking[:KEPT_APART]))
+    def _grouped(self, inputs: Floats, most: int, noisy: bool) -> list[Ints]:
+        # Under noise, the best of many single runs are only the luckiest.
+        leaders = [i for i in self.ranking[:KEPT_APART] if self.counts[i] > 2 * noisy]
+        best = np.flatnonzero(np.isin(self._design[self._rows[:-1]], leaders))
         best = best[np.argsort(-np.diff(self._rows)[best], kind="stable")[: 2 * KEPT_APART]]
         rest = np.delete(np.arange(len(inputs)), best)
         return [*best[:, None], *(rest[cell] for cell in cells(inputs[rest], most - len(best)))]
@@ -201,8 +212,8 @@ def _medoid(inputs: Floats, rows: Ints, count: Ints) -> int:
 
 def _pooled(
     inputs: Floats, distance: Floats, means: Floats, count: Ints, groups: Sequence[Ints], kept: Ints
-) -> tuple[Floats, Floats]:
-    """Each group's estimate at its kept row, and the runs of that row that this is worth."""
+) -> tuple[Floats, Floats, Floats]:
+    """Each group's estimate at its kept row, the runs that this is worth, and a run's variance."""
     trends = [np.zeros_like(means), *_regressions(inputs, distance, means, count)]
     estimates, scatter = np.empty((2, len(groups), means.shape[1]))
     for i, (rows, row) in enumerate(zip(groups, kept, strict=True)):
@@ -214,9 +225,8 @@ def _pooled(
     sizes = np.array([len(rows) for rows in groups])[:, None]
     runs = np.array([count[rows].sum() for rows in groups])[:, None]
     noise = np.median(scatter[sizes[:, 0] > 1], axis=0) + 1e-300
-    # Scatter beyond what noise would give is a difference between designs, and never averages out.
-    misfit = np.maximum(scatter - noise * (1 + 2 * np.sqrt(2 / sizes)), 0.0) * sizes / runs
-    return estimates, noise / (noise / runs + misfit)
+    misfit = MISFIT * np.maximum(scatter - noise * (1 + 2 * np.sqrt(2 / sizes)), 0.0) * sizes / runs
+    return estimates, noise / (noise / runs + misfit), scatter
 
 
 def _regressions(inputs: Floats, distance: Floats, means: Floats, count: Ints) -> list[Floats]:
