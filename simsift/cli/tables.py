@@ -8,8 +8,10 @@ import typer
 
 import simsift
 from simsift.cli import display
+from simsift.cli.layout import with_table_options
 from simsift.cli.options import AsJson, JobId, Server
 from simsift.stats.precision import counted
+from simsift.tables.options import NO_OPTIONS, TableOptions
 
 if TYPE_CHECKING:
     from simsift import Client, Job
@@ -77,12 +79,22 @@ def ask(
     )
 
 
-def tell(job_id: JobId, table: Table, server: Server = None, as_json: AsJson = False) -> None:
+@with_table_options
+def tell(
+    job_id: JobId,
+    table: Table,
+    server: Server = None,
+    as_json: AsJson = False,
+    *,
+    table_options: TableOptions = NO_OPTIONS,
+) -> None:
     """Send a table of results. Rows that are not filled in yet can follow later."""
     from simsift.tables.workbook import MEDIA_TYPE, is_workbook
 
     data, client = _read(table), simsift.Client(server)
     job = client.job(job_id)
+    if table_options != NO_OPTIONS:
+        data = _plain(data, job, table_options)
     headers = {"Content-Type": MEDIA_TYPE if is_workbook(data) else "text/csv"}
     path = f"{job.path_of(job.id)}/tell"
     reply = client.request("POST", path, content=data, headers=headers).json()
@@ -99,6 +111,7 @@ def tell(job_id: JobId, table: Table, server: Server = None, as_json: AsJson = F
     print(" ".join(parts))
 
 
+@with_table_options
 def compare(
     table: Table,
     maximize: Annotated[
@@ -123,8 +136,9 @@ def compare(
     indifference: Annotated[
         float, typer.Option(min=0, max=1e100, help="A difference too small to matter.")
     ] = 0.0,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
     as_json: AsJson = False,
+    *,
+    table_options: TableOptions = NO_OPTIONS,
 ) -> None:
     """Say which scenario in a table of runs is best, and how sure."""
     from dataclasses import asdict
@@ -134,7 +148,9 @@ def compare(
     from simsift.tables.ranking import rank
     from simsift.tables.scenarios import Layout, read_scenarios
 
-    found = read_scenarios(_read(table), Layout(column, by or [], wide, paired, sheet))
+    found = read_scenarios(
+        _read(table), Layout(column, by or [], wide, paired, options=table_options)
+    )
     ranking = rank(found, confidence, maximize, indifference)
     if as_json:
         display.show_json(asdict(ranking) | {"summary": " ".join(summarise(ranking))})
@@ -148,13 +164,28 @@ def _read(table: str) -> bytes:
     return sys.stdin.buffer.read() if table == "-" else Path(table).read_bytes()
 
 
+def _plain(data: bytes, job: "Job", options: TableOptions) -> bytes:
+    """The table as the server can read it without the options."""
+    from simsift.problem.limits import Limits
+    from simsift.tables.results import plain_table, read_results
+    from simsift.tables.sheets import MAX_ROWS, MAX_WIDTH
+
+    # The server's limits may be higher than the usual ones, and it applies them itself.
+    limits, needed = Limits(batch=MAX_ROWS, outputs=MAX_WIDTH), job.state["outputs"]
+    return plain_table(read_results(data, needed, _variables(job), limits, options=options), needed)
+
+
+def _variables(job: "Job") -> list[str]:
+    spec = job.state["spec"]
+    names = [variable["name"] for variable in spec.get("variables") or ()]
+    return names + list(dict.fromkeys(name for d in spec.get("designs") or () for name in d))
+
+
 def _write(job: "Job", runs: list[dict[str, Any]], output: Path | None) -> None:
     from simsift.tables.workbook import workbook_bytes
     from simsift.tables.writing import csv_lines, distinct_names
 
-    spec = job.state["spec"]
-    names = [variable["name"] for variable in spec.get("variables") or ()]
-    names += dict.fromkeys(name for design in spec.get("designs") or () for name in design)
+    names = _variables(job)
     (shown,) = distinct_names(("id", "seed"), ("variable", names))
     header = ["id", "seed", *shown]
     rows = [[run["id"], run["seed"], *map(run["design"].get, names)] for run in runs]

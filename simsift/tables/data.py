@@ -1,17 +1,24 @@
 """Runs already paid for: a row a run, a column for each variable and each output."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from simsift.problem.errors import SpecError, quote
 from simsift.problem.limits import DEFAULT_LIMITS, Limits
 from simsift.tables.choices import Choices, plain_number
-from simsift.tables.columns import Columns, find_columns
-from simsift.tables.numerals import Numerals, is_number
-from simsift.tables.outcomes import check_filled, outcome, seed_of, stated_error
-from simsift.tables.sheets import Row, Sheet, label
-from simsift.tables.summaries import is_summary
+from simsift.tables.columns import Columns
+from simsift.tables.grid import Grid, grouped
+from simsift.tables.headings import is_clock, is_step
+from simsift.tables.lookup import MAX_OTHER_ROWS, Lookup
+from simsift.tables.numerals import Numerals, is_number, whole_number
+from simsift.tables.options import NO_OPTIONS, TableOptions, refuse
+from simsift.tables.outcomes import check_filled, one_row_each, outcome, seed_of, stated_error
+from simsift.tables.reduction import Runs, by_counters, by_restarts, step_column
+from simsift.tables.sheets import Cell, Row, label
+from simsift.tables.summaries import without_summaries
+from simsift.tables.tidy import placed
 
 
 def read_data(
@@ -22,57 +29,108 @@ def read_data(
     *,
     most: int,
     orders: Collection[str] = (),
+    note: Callable[[str], None] | None = None,
+    options: TableOptions = NO_OPTIONS,
 ) -> list[tuple[int, dict[str, Any]]]:
     """Each run's row number and the run, shaped as in a job's "data". Raises SpecError.
 
     `variables` gives None for a numeric variable, and else its allowed values, which are the
     items of a permutation if its name is in `orders`. A run has "design", "outputs" and perhaps
-    "seed". A failed one has "error" too, and its "outputs" are empty.
+    "seed". A failed one has "error" too, and its "outputs" are empty. `note` is told, in
+    sentences, which rows were left out or reduced.
     """
-    sheet, header, columns = find_columns(data, needed, list(variables), limits, by_id=False)
     choices = {name: Choices(values) for name, values in variables.items() if values is not None}
-    rows = _runs(sheet, header, columns, choices, most)
-    if working := [row for row in rows if not stated_error(row, columns)]:
-        check_filled(working, columns, sheet)
-    numeric = [column for name, column in columns.variables.items() if name not in choices]
-    numeric += [*columns.needed.values(), *columns.others.values()]
-    numerals = Numerals(rows, numeric, sheet.separator)
-    runs = []
-    for row in rows:
-        run = {"design": _design(row, columns, choices, orders, numerals), "outputs": {}}
-        seed = seed_of(row, columns)
-        told = outcome(row, columns, numerals) | ({} if seed is None else {"seed": seed})
-        runs.append((row.number, run | told))
-    return runs
-
-
-def _runs(
-    sheet: Sheet, header: Row, columns: Columns, choices: dict[str, Choices], most: int
-) -> list[Row]:
-    listed = {columns.variables[name]: allowed for name, allowed in choices.items()}
-    runs = []
-    for row in sheet.below(header):
-        if _is_run(row, columns, listed):
-            runs.append(row)
-        if len(runs) > most:
-            raise SpecError.at("", f"The table is over the limit of {most:,} runs.")
-    if not runs:
-        raise SpecError.at("", f"There are no runs under the header in row {header.number}.")
-    return runs
-
-
-def _is_run(row: Row, columns: Columns, listed: dict[int, Choices]) -> bool:
-    """Notes, units and totals are not. A choice may well be called "max" or "mean"."""
-    first = next(column for column, cell in enumerate(row.cells) if cell != "")
-    if first in listed and listed[first].matches(row.cells[first]):
-        return True
-    if is_summary(row):
-        return False
-    return (
-        any(is_number(row.at(c)) for c in (*columns.needed.values(), *columns.variables.values()))
-        or any(row.at(c) != "" and allowed.matches(row.at(c)) for c, allowed in listed.items())
-        or bool(stated_error(row, columns) and first != columns.error)
+    words = [v for values in variables.values() for v in values or () if isinstance(v, str)]
+    grid, columns = Lookup(needed, list(variables), None, limits, options, words).find(
+        data,
+        lambda rows, columns: _limited(rows, most, MAX_OTHER_ROWS),
+        lambda row, columns: _has_choice(row, columns, choices),
     )
+    with placed(grid):
+        grid = _without_other_rows(grid, columns, choices, options)
+        if working := [row for row in grid.rows if not stated_error(row, columns)]:
+            check_filled(working, columns, grid.separator)
+        numeric = [column for name, column in columns.variables.items() if name not in choices]
+        numeric += [*columns.needed.values(), *columns.others.values()]
+        numerals = Numerals(grid.rows, numeric, grid.separator)
+        counters = _counters(grid, columns, options)
+        rows = one_row_each(
+            grid,
+            _runs(grid, columns, counters, options),
+            columns,
+            options.reduce,
+            lambda _: "one run",
+        )
+        others = {n: c for n, c in columns.others.items() if c not in counters and not is_step(n)}
+        columns, runs = replace(columns, others=others), []
+        for row in _limited(iter(rows), most, 0):
+            run = {"design": _design(row, columns, choices, orders, numerals), "outputs": {}}
+            seed = seed_of(row, columns)
+            told = outcome(row, columns, numerals) | ({} if seed is None else {"seed": seed})
+            runs.append((row.number, run | told))
+    if note:
+        for sentence in [*grid.notes, *grid.warnings]:
+            note(sentence)
+    return runs
+
+
+def _limited(rows: Iterator[Row], most: int, spare: int) -> Iterator[Row]:
+    for seen, row in enumerate(rows, 1):
+        if seen > most + spare:
+            refuse(
+                f"The table is over the limit of {most:,} runs. If a run has several rows, add "
+                "--reduce or --where."
+            )
+        yield row
+
+
+def _has_choice(row: Row, columns: Columns, choices: dict[str, Choices]) -> bool:
+    cells = ((row.at(columns.variables[name]), allowed) for name, allowed in choices.items())
+    return any(cell != "" and allowed.matches(cell) for cell, allowed in cells)
+
+
+def _without_other_rows(
+    grid: Grid, columns: Columns, choices: dict[str, Choices], options: TableOptions
+) -> Grid:
+    """Notes, units and summaries are no runs, but a choice may well be called "max" or "mean"."""
+    listed = {columns.variables[name]: allowed for name, allowed in choices.items()}
+    telling = [*columns.needed.values(), *columns.variables.values()]
+
+    def is_run(row: Row) -> bool:
+        failed = stated_error(row, columns) and any(row.at(c) != "" for c in telling)
+        numbers = any(is_number(row.at(column)) for column in telling)
+        return numbers or bool(failed) or _has_choice(row, columns, choices)
+
+    def is_setting(column: int, cell: Cell) -> bool:
+        return column in listed and bool(listed[column].matches(cell))
+
+    grid = grid.keeping(filter(is_run, grid.rows))
+    ids = {whole_number(row.at(columns.id)) for row in grid.rows}
+    if None in ids and not grid.across:
+        grid = without_summaries(grid, list(columns.variables.values()), options, is_setting)
+    if not grid.rows:
+        refuse(f"There are no runs under the header in row {grid.header.number}.")
+    return grid
+
+
+def _counters(grid: Grid, columns: Columns, options: TableOptions) -> list[int]:
+    if options.run:
+        return [grid.find(options.run)]
+    taken = {*columns.variables.values(), *columns.needed.values()}
+    found = grid.counters(c for c in grid.columns if c not in taken)
+    return [c for c in found if len(found) == 1 or not is_clock(grid.name(c))] or found
+
+
+def _runs(grid: Grid, columns: Columns, counters: list[int], options: TableOptions) -> Runs:
+    """The rows of each run."""
+    by, outputs = list(columns.variables.values()), list(columns.needed.values())
+    designs = list(grouped(grid.rows, by).values())
+    counters = counters or [c for c in [columns.id] if c is not None]
+    if counters:
+        return [run for rows in designs for run in by_counters(rows, counters)]
+    if (step := step_column(grid, designs, outputs, by)) is not None:
+        return [run for rows in designs for run in by_restarts(rows, step)]
+    return designs if options.reduce else [[row] for row in grid.rows]
 
 
 def _design(

@@ -1,18 +1,24 @@
-"""A table whose columns are not known beforehand: its header, and what each column holds."""
+"""A header with its rows, and what each column holds."""
 
-import re
-from dataclasses import dataclass
-from itertools import pairwise
-from statistics import median_low
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
-from simsift.problem.errors import SpecError, listing, quote, suggest
-from simsift.tables.numerals import is_number, readings
-from simsift.tables.sheets import Cell, Row, Sheet, fold, label, sheets
-from simsift.tables.summaries import is_summary
+from simsift.problem.errors import listing, quote, suggest
+from simsift.tables.headings import counter_rank, plain, without_unit
+from simsift.tables.numerals import is_number, is_word
+from simsift.tables.options import refuse
+from simsift.tables.sheets import Cell, Row, fold, label
 
 MAX_COLUMNS = 2_000
-# A comma may be a decimal mark and a space part of a name, so the others are believed first.
-_PREFERENCE = ("\t", ";", "|", ",", " ", None)
+# What a column holds is judged from this many of its cells.
+SAMPLE = 200
+# From the strictest way of matching a name to the loosest.
+NAME_KEYS: tuple[Callable[[Cell], str], ...] = (
+    label,
+    fold,
+    lambda name: fold(without_unit(name)),
+    lambda name: plain(name) or fold(name),
+)
 
 
 @dataclass
@@ -20,22 +26,37 @@ class Grid:
     header: Row
     rows: list[Row]
     separator: str | None
+    titles: Sequence[str] = ()
+    """The lines of text above the header."""
+    block: int | None = None
+    """Where several tables were stacked, the column that holds each one's title."""
+    across: Sequence[str] = ()
+    """The columns that held a run each, and now are rows with a replication and a value."""
+    transposed: bool = False
+    notes: list[str] = field(default_factory=list)
+    """What was done to the table, in sentences."""
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def columns(self) -> range:
+        return range(len(self.header.cells))
 
     def name(self, column: int) -> str:
         return label(self.header.at(column))
 
-    def names(self, columns: list[int]) -> str:
+    def names(self, columns: Iterable[int]) -> str:
         return listing(map(self.name, columns))
 
+    def matching(self, name: str) -> list[int]:
+        found = ([c for c in self.columns if key(self.name(c)) == want] for key, want in keys(name))
+        return next(filter(None, found), [])
+
     def find(self, name: str) -> int:
-        every = range(len(self.header.cells))
-        found = [c for c in every if self.name(c) == name]
-        found = found or [c for c in every if fold(self.name(c)) == fold(name)]
-        if not found:
-            hint = suggest(name, map(self.name, every))
-            raise SpecError.at("", f"Row {self.header.number} has no column {quote(name)}. {hint}")
+        if not (found := self.matching(name)):
+            hint = suggest(name, filter(None, map(self.name, self.columns)))
+            refuse(f"Row {self.header.number} has no column {quote(name)}. {hint}")
         if len(found) > 1:
-            raise SpecError.at("", f"Row {self.header.number} has {quote(name)} twice.")
+            refuse(f"Row {self.header.number} has {quote(name)} twice.")
         return found[0]
 
     def filled(self, column: int) -> list[Cell]:
@@ -43,56 +64,50 @@ class Grid:
 
     def is_numeric(self, column: int) -> bool:
         """Mostly numbers. A stray word among them is then reported with its row."""
-        cells = self.filled(column)[:200]
-        words = sum(readings(cell) == (None, None) for cell in cells)
-        return sum(map(is_number, cells)) > words
+        balance = seen = 0
+        for row in self.rows:
+            if (cell := row.at(column)) != "":
+                balance, seen = balance + is_number(cell) - is_word(cell), seen + 1
+                if seen == SAMPLE:
+                    break
+        return balance > 0
+
+    def counters(self, columns: Iterable[int]) -> list[int]:
+        """Those that are named for a seed, a replication or a run, in that order."""
+        ranks = {c: rank for c in columns if (rank := counter_rank(self.name(c))) is not None}
+        return sorted(ranks, key=ranks.__getitem__)
+
+    def keeping(self, rows: Iterable[Row]) -> "Grid":
+        return replace(self, rows=list(rows))
+
+    def extended(self, names: Sequence[str], rows: Iterable[tuple[Row, Sequence[Cell]]]) -> "Grid":
+        """With further columns, given each row and its cells in them."""
+        width = len(self.header.cells)
+        longer = [
+            Row(row.number, [*row.cells[:width], *[""] * (width - len(row.cells)), *cells])
+            for row, cells in rows
+        ]
+        header = Row(self.header.number, [*self.header.cells, *names])
+        return replace(self, header=header, rows=longer)
 
 
-def read_grid(data: bytes, sheet_name: str | None = None) -> Grid:
-    every = sorted(sheets(data), key=lambda sheet: _PREFERENCE.index(sheet.separator))
-    if sheet_name is not None:
-        titles = [sheet.name for sheet in every if sheet.name]
-        every = [sheet for sheet in every if sheet.name and fold(sheet.name) == fold(sheet_name)]
-        if not every:
-            hint = suggest(sheet_name, titles) if titles else "The file is not a workbook."
-            raise SpecError.at("", f"There is no sheet {quote(sheet_name)}. {hint}")
-    tables = [sheet for sheet in every if _holds_numbers(sheet)]
-    if not tables:
-        faults = (sheet.fault for sheet in every if sheet.fault)
-        raise next(faults, SpecError.at("", "Found no table of numbers with two or more columns."))
-    sheet, header = tables[0], _header(tables[0])
-    if sheet.name and len(tables) > 1:
-        titled = listing(table.name for table in tables)
-        raise SpecError.at("", f"The sheets {titled} all hold numbers. Choose one with --sheet.")
-    if len(header.cells) > MAX_COLUMNS:
-        raise SpecError.at("", f"The table is over the limit of {MAX_COLUMNS:,} columns.")
-    rows = [row for row in sheet.below(header) if not (is_summary(row) or _is_note(row))]
-    if not rows:
-        raise SpecError.at("", f"There are no runs under the header in row {header.number}.")
-    return Grid(header, rows, sheet.separator)
+def keys(name: str) -> list[tuple[Callable[[Cell], str], str]]:
+    """Each way of matching, with what it must give. The unit of the name itself counts."""
+    wanted = (name.strip(), fold(name), fold(name), plain(name) or fold(name))
+    return list(zip(NAME_KEYS, wanted, strict=True))
 
 
-def _holds_numbers(sheet: Sheet) -> bool:
-    rows = [row for row in sheet.head if len(row.cells) > 1 and any(map(is_number, row.cells))]
-    return len(rows) >= max(2, len(sheet.head) / 3)
+def is_called(cell: Cell, name: str) -> bool:
+    return any(key(cell) == want for key, want in keys(name))
 
 
-def _header(sheet: Sheet) -> Row:
-    """The first row as wide as the table, unless a blank line sets it off as a title."""
-    numeric = [row for row in sheet.head if any(map(is_number, row.cells))]
-    width = median_low(len(row.cells) for row in numeric)
-    wide = [row for row in sheet.head if len(row.cells) >= max(width, 2)]
-    wide = [row for row in wide if not str(row.cells[0]).startswith("# ")] or wide
-    for row, following in pairwise(wide):
-        apart = following.number > row.number + 1 or sum(c != "" for c in row.cells) < width - 1
-        if not apart or any(map(is_number, following.cells)):
-            return row
-    return wide[-1]
+def grouped(rows: Iterable[Row], columns: Sequence[int]) -> dict[tuple[Cell, ...], list[Row]]:
+    groups: dict[tuple[Cell, ...], list[Row]] = {}
+    for row in rows:
+        groups.setdefault(tuple(map(row.at, columns)), []).append(row)
+    return groups
 
 
-def _is_note(row: Row) -> bool:
-    """A remark on a line of its own, a row of units, or a rule."""
-    if any(map(is_number, row.cells)):
-        return False
-    texts = [str(cell) for cell in row.cells if cell != ""]
-    return len(row.cells) == 1 or all(re.fullmatch(r"[(\[].*[)\]]|[-=]+", text) for text in texts)
+def rows_named(numbers: Iterable[int]) -> str:
+    distinct = list(dict.fromkeys(numbers))
+    return f"row{'s' * (len(distinct) > 1)} {listing(distinct)}"

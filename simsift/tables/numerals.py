@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from simsift.problem.errors import SpecError, quote
@@ -48,6 +48,11 @@ def readings(cell: Cell) -> Readings:
         return Readings(None, None)
     if _is_plain(cell):
         return Readings(float(cell), None if "." in cell else float(cell))
+    return _formatted(cell)
+
+
+@lru_cache(maxsize=4096)
+def _formatted(cell: str) -> Readings:
     text = unicodedata.normalize("NFKC", cell).lower().replace("−", "-").replace("–", "-")
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
@@ -64,7 +69,14 @@ def readings(cell: Cell) -> Readings:
 
 
 def is_number(cell: Cell) -> bool:
+    if isinstance(cell, str) and len(cell) <= MAX_LENGTH and _PLAIN.fullmatch(cell):
+        return True
     return any(value is not None and not math.isnan(value) for value in readings(cell))
+
+
+def is_word(cell: Cell) -> bool:
+    """Neither a number nor a missing one."""
+    return readings(cell) == (None, None)
 
 
 def whole_number(cell: Cell) -> int | None:
@@ -111,13 +123,18 @@ class Numerals:
 
     def read(self, row: Row, column: int, name: str) -> float:
         """Raises SpecError if the cell is no number, or could be either of two."""
-        cell = row.at(column)
+        try:
+            return self._read(row.at(column), column)
+        except SpecError as error:
+            raise SpecError.at("", f"Row {row.number}, column {quote(name)}: {error}") from None
+
+    def _read(self, cell: Cell, column: int) -> float:
         if isinstance(cell, str) and _is_plain(cell):
             return float(cell)
         point, comma = readings(cell)
         if point is None or comma is None:
             if (value := comma if point is None else point) is None:
-                raise SpecError.at("", f"{_where(row, name)}: {quote(cell)} is not a number.")
+                raise SpecError.at("", f"{quote(cell)} is not a number.")
             return value
         if point == comma or math.isnan(point):
             return point
@@ -125,11 +142,18 @@ class Numerals:
         if len(marks) != 1:
             raise SpecError.at(
                 "",
-                f"{_where(row, name)}: {quote(cell)} could mean {point:.15g} or {comma:.15g}. Save "
+                f"{quote(cell)} could mean {point:.15g} or {comma:.15g}. Save "
                 "the numbers without thousands separators and with one more decimal, or save as "
                 ".xlsx.",
             )
         return point if "." in marks else comma
+
+    def meaning(self, cell: Cell, column: int) -> float:
+        """As `read`, but NaN where that would raise."""
+        try:
+            return self._read(cell, column)
+        except SpecError:
+            return math.nan
 
     def _marks(self, column: int) -> set[str]:
         if column not in self._proven:
@@ -144,7 +168,3 @@ class Numerals:
     def _customary(self, cell: str) -> set[str]:
         mark = "," if self._separator == ";" else "."
         return {mark} if mark in cell else set()
-
-
-def _where(row: Row, name: str) -> str:
-    return f"Row {row.number}, column {quote(name)}"

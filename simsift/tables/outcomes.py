@@ -1,13 +1,16 @@
 """What one row says of its run: the seed, and the outputs or why it failed."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 from simsift.problem.errors import SpecError, quote
 from simsift.tables.columns import Columns
+from simsift.tables.grid import Grid
 from simsift.tables.numerals import Numerals, readings, whole_number
-from simsift.tables.sheets import Row, Sheet, fold, label
+from simsift.tables.reduction import Reduction, Runs
+from simsift.tables.sheets import Row, fold, label
 
 
 def stated_error(row: Row, columns: Columns) -> str:
@@ -42,10 +45,32 @@ def outcome(row: Row, columns: Columns, numerals: Numerals) -> dict[str, Any]:
     return {"outputs": outputs}
 
 
-def check_filled(rows: list[Row], columns: Columns, sheet: Sheet) -> None:
+def one_row_each(
+    grid: Grid, runs: Runs, columns: Columns, how: str | None, describe: Callable[[Row], str]
+) -> list[Row]:
+    """Reduce each run's rows. Those of a run that was simply made again stay as they are."""
+    rows = sorted((row for run in runs for row in run), key=lambda row: row.number)
+    if how == "none" or len(rows) == len(runs):
+        return rows
+    # The numbers above a failure are no result, but those below it are another try's.
+    failed = [run[-1] for run in runs if stated_error(run[-1], columns)]
+    working = [
+        [row for row in run if not stated_error(row, columns)]
+        for run in runs
+        if not stated_error(run[-1], columns)
+    ]
+    taken = [c for c in (columns.id, columns.seed, columns.error) if c is not None]
+    taken += columns.variables.values()
+    reduction = Reduction(grid, working, list(columns.needed.values()), taken)
+    if how is None and reduction.are_repeats:
+        return rows
+    return sorted([*reduction.rows(how, describe), *failed], key=lambda row: row.number)
+
+
+def check_filled(rows: list[Row], columns: Columns, separator: str | None) -> None:
     """Refuse a needed output that none of the rows has."""
     for name, column in columns.needed.items():
         if all(row.at(column) == "" for row in rows):
-            advice = "" if sheet.separator else " If it holds formulas, save the file from Excel."
+            advice = "" if separator else " If it holds formulas, save the file from Excel."
             detail = f"The column {quote(name)} is empty. Fill it in; NA marks a failed run."
             raise SpecError.at("", detail + advice)

@@ -1,36 +1,29 @@
-"""Replications that a user already has, in a long table or a wide one."""
+"""Replications that a user already has, as each scenario's values."""
 
 import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from itertools import groupby
-from typing import NamedTuple, NoReturn
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
-from simsift.problem.errors import SpecError, listing, quote
+from simsift.problem.errors import listing, quote, suggest
 from simsift.problem.results import MAX_MAGNITUDE
-from simsift.tables.grid import Grid, read_grid
-from simsift.tables.numerals import Numerals, is_number, whole_number
-from simsift.tables.sheets import Row, fold, label
+from simsift.tables import headings, roles
+from simsift.tables.codepages import encoding_advice, looks_garbled
+from simsift.tables.conditions import select
+from simsift.tables.grid import Grid, grouped, is_called, rows_named
+from simsift.tables.numerals import Numerals, is_number
+from simsift.tables.options import NO_OPTIONS, TableOptions, refuse, typed
+from simsift.tables.pairs import output_names, spread
+from simsift.tables.reduction import Reduction, by_counters, by_restarts, run_label, step_column
+from simsift.tables.sheets import Cell, Row, label
+from simsift.tables.summaries import is_run_label, without_summaries
+from simsift.tables.tidy import find_sheet, placed, tidy
 
 MAX_SCENARIOS = 1_000
-_NUMBER = r"(number|num|no|nr|id|index|name|#)?"
-_SCENARIO = re.compile(
-    rf"(scenario|design|alternative|config(uration)?|policy|system|option|variant|case){_NUMBER}"
-)
-# In the order in which they are trusted to say which runs share their random numbers.
-_COUNTERS = [
-    re.compile(pattern)
-    for pattern in (
-        rf"(random|rng)?(seed|stream){_NUMBER}",
-        rf"(replication|replicate|rep){_NUMBER}",
-        rf"(run|trial|iteration|sample){_NUMBER}",
-        r"id|index|#|unnamed:\d+",
-    )
-]
-_NTH_RUN = re.compile(r"(replication|replicate|rep|run|seed|trial|r)?#?\d+")
+_DERIVED = re.compile(r"diff(erence)?|delta|ratio|mean|average|avg|total|sum")
 
 
 @dataclass(frozen=True)
@@ -42,6 +35,7 @@ class Layout:
     wide: bool = False
     paired: bool | None = None
     sheet: str | None = None
+    options: TableOptions = NO_OPTIONS
 
 
 @dataclass
@@ -56,164 +50,288 @@ class Scenarios:
 
 class _Entry(NamedTuple):
     scenario: str
-    replication: str | None
     row: Row
     column: int
 
 
+class _Found(NamedTuple):
+    grid: Grid
+    entries: list[_Entry]
+    counter: int | None
+    """The column whose equal values may share a seed."""
+    reading: str
+
+
 def read_scenarios(data: bytes, layout: Layout) -> Scenarios:
     """Raises SpecError where the table could be read in more than one way."""
-    grid = read_grid(data, layout.sheet)
-    if layout.wide and (layout.by or layout.column):
-        _refuse("--wide takes every column as a scenario, so leave out --by and --column.")
-    every = [c for c in range(len(grid.header.cells)) if grid.filled(c)]
+    options = replace(layout.options, sheet=layout.options.sheet or layout.sheet)
+    wanted = [*layout.by, *filter(None, [layout.column])]
+    sheet = find_sheet(data, options, [*wanted, *options.where])
+    grid = tidy(sheet, options, wanted, layout.wide)
+    with placed(grid):
+        grid, column = _chosen_rows(grid, layout)
+        found = _gather(_read(grid, replace(layout, column=column)), layout.paired)
+    if sheet.assumed and (names := [name for name in found.runs if not name.isascii()]):
+        if garbled := list(filter(looks_garbled, names)):
+            refuse(
+                f"The file is not UTF-8, and as Windows-1252 it has {listing(garbled, 2)}. Save "
+                "it as UTF-8. " + encoding_advice(data)
+            )
+        found.reading += " Took the text for Windows-1252; if a name is wrong, add --encoding."
+    return found
+
+
+def _chosen_rows(grid: Grid, layout: Layout) -> tuple[Grid, str | None]:
+    """The rows that hold runs of the output, and its column unless that named a whole table."""
+    column, options = layout.column, layout.options
+    grid = select(grid, options.where)
+    if column and not grid.matching(column):
+        titles = set(grid.filled(grid.block)) if grid.block is not None else grid.titles
+        if any(is_called(title, column) for title in titles) and not grid.across:
+            rows = (
+                r for r in grid.rows if grid.block is None or is_called(r.at(grid.block), column)
+            )
+            grid, column = grid.keeping(rows), None
+    if layout.wide and (layout.by or column):
+        refuse("--wide takes every column as a scenario, so leave out --by and --column.")
+    if not grid.across:
+        labels = [c for c in grid.columns if _holds_labels(grid, c)]
+        grid = without_summaries(grid, labels, options)
+    if not grid.rows:
+        refuse(f"There are no runs under the header in row {grid.header.number}.")
+    grid = spread(grid, layout.by, [column] if column else [])
+    if column and not grid.matching(column) and (known := output_names(grid)):
+        known += [] if grid.across else filter(None, map(grid.name, grid.columns))
+        refuse(f"The table has no output {quote(column)}. {suggest(column, known)}")
+    return grid, column
+
+
+def _holds_labels(grid: Grid, column: int) -> bool:
+    first = [row.at(column) for row in grid.rows[:2]]
+    return "" not in first and not any(map(is_run_label, first))
+
+
+def _read(grid: Grid, layout: Layout) -> _Found:
+    options = layout.options
     by = [grid.find(name) for name in layout.by]
     output = grid.find(layout.column) if layout.column else None
-    free = [c for c in every if c not in by and c != output]
-    counters = [c for kind in _COUNTERS for c in free if kind.fullmatch(fold(grid.name(c)))]
-    counter = next((c for c in counters if not _COUNTERS[-1].fullmatch(fold(grid.name(c)))), None)
-    free = [c for c in free if c not in counters and (grid.name(c) or not grid.is_numeric(c))]
-    numeric = [c for c in free if grid.is_numeric(c)]
+    if output is None and grid.across:
+        output = grid.columns[-1]
+    free = [c for c in grid.columns if c not in by and c != output and grid.filled(c)]
+    counters = [grid.find(options.run)] if options.run else grid.counters(free)
+    free = [c for c in free if c not in counters and not _is_index(grid, c)]
+    if not counters and options.reduce != "none":
+        roles.check_not_means(grid, free)
     if not (layout.wide or by):
-        by = _scenario_columns(grid, free, numeric, counter, output)
-    numeric = [c for c in numeric if c not in by]
+        by = roles.scenario_columns(grid, free, roles.choose_counter(grid, counters, []), output)
+    counter = roles.choose_counter(grid, counters, by)
+    free = [c for c in free if c not in by]
     if not by:
-        entries, reading = _wide(grid, numeric, counter, layout.wide)
-    elif output is None and _runs_across(grid, by, numeric):
-        entries = [
-            _Entry(_scenario(grid, row, by), str(c), row, c) for row in grid.rows for c in numeric
-        ]
-        reading = f"Read a scenario from each row, and a run from each of {grid.names(numeric)}"
-        counter = None
-    else:
-        output = _only_output(grid, numeric) if output is None else output
-        entries = [
-            _Entry(_scenario(grid, row, by), _replication(grid, row, counter), row, output)
-            for row in grid.rows
-            if any(row.at(c) != "" for c in by) or is_number(row.at(output))
-        ]
-        reading = f"Read {grid.names([output])} by {grid.names(by)}"
-    return _gather(grid, entries, counter, layout, reading, long=output is not None)
+        return _wide(grid, free, counter, layout)
+    if output is None:
+        output = _only_output(grid, [c for c in free if grid.is_numeric(c)], by, counter)
+    return _long(grid, by, output, [c for c in free if c != output], counter, layout)
 
 
-def _refuse(detail: str) -> NoReturn:
-    raise SpecError.at("", detail)
+def _is_index(grid: Grid, column: int) -> bool:
+    """Whether the column numbers rows, without saying that they share seeds."""
+    name = grid.name(column)
+    if headings.is_index(name):
+        return bool(name) or grid.is_numeric(column) or _names_runs(grid, column)
+    return grid.counters([column]) != [] or _names_runs(grid, column)
 
 
-def _scenario_columns(
-    grid: Grid, free: list[int], numeric: list[int], counter: int | None, output: int | None
-) -> list[int]:
-    """The column that names the scenarios; none if the table is wide."""
-    named = [c for c in free if _SCENARIO.fullmatch(fold(grid.name(c)))]
-    words = [c for c in free if c not in numeric]
-    counted = grid.filled(counter) if counter is not None else []
-    repeats = len(set(counted)) < len(counted)
-    if counted and not repeats and output is None and len(numeric) > 1 and not named:
-        return [] if not any(_is_factor(grid, c) for c in words) else _ask_layout(grid, words)
-    groups = [c for c in words if _is_grouping(grid, c)]
-    if counter is not None and repeats:
-        groups += [c for c in numeric if _is_grouping(grid, c)]
-        keyed = [c for c in groups if _is_key(grid, c, counter)]
-        # A count of events can be a key by chance, but seldom in equal groups.
-        groups = [c for c in keyed if c in words or _is_factor(grid, c)] or keyed or groups
-    if len(found := named or groups) == 1:
-        return found
-    if len(words) == 1 and _runs_across(grid, words, numeric):
-        return words
-    if found or repeats or output is not None:
-        choices = grid.names(found or free)
-        _refuse(f"It is not clear which column names the scenario. Say with --by: {choices}.")
-    factors = [c for c in numeric if _is_factor(grid, c)]
-    return _ask_layout(grid, factors) if factors else []
-
-
-def _ask_layout(grid: Grid, columns: list[int]) -> NoReturn:
-    _refuse(
-        f"If {grid.names(columns)} names the scenario, say so with --by. "
-        "If each column of numbers is a scenario, add --wide."
-    )
-
-
-def _is_grouping(grid: Grid, column: int) -> bool:
+def _names_runs(grid: Grid, column: int) -> bool:
     cells = grid.filled(column)
-    return len(cells) > 0.9 * len(grid.rows) and 2 <= len(set(cells)) < len(cells)
+    return len(set(cells)) == len(cells) and all(map(headings.is_nth_run, cells))
 
 
-def _is_key(grid: Grid, column: int, counter: int) -> bool:
-    return len({(row.at(column), row.at(counter)) for row in grid.rows}) == len(grid.rows)
-
-
-def _is_factor(grid: Grid, column: int) -> bool:
-    """Whether the values repeat as a setting's do: in blocks, or equally often."""
-    cells = grid.filled(column)
-    counts = Counter(cells)
-    in_blocks = sum(1 for _ in groupby(cells)) == len(counts)
-    even = len(set(counts.values())) == 1
-    return 2 <= len(counts) <= len(cells) / 2 and (in_blocks or even)
-
-
-def _runs_across(grid: Grid, by: list[int], numeric: list[int]) -> bool:
-    once = len({tuple(map(row.at, by)) for row in grid.rows}) == len(grid.rows)
-    return (
-        once and len(numeric) > 1 and all(_NTH_RUN.fullmatch(fold(grid.name(c))) for c in numeric)
-    )
-
-
-def _only_output(grid: Grid, numeric: list[int]) -> int:
+def _only_output(grid: Grid, numeric: list[int], by: list[int], counter: int | None) -> int:
     if not numeric:
-        _refuse(f"No column under row {grid.header.number} holds an output's numbers.")
+        refuse(f"No column under row {grid.header.number} holds an output's numbers.")
+    names = {c: grid.name(c) for c in numeric}
+    outputs = [
+        c for c, name in names.items() if not (headings.is_step(name) or headings.is_id(name))
+    ]
+    numeric = outputs or numeric
     if len(numeric) > 1:
-        _refuse(f"Say with --column which output to compare: {grid.names(numeric)}.")
+        if counter is None and len(grouped(grid.rows, by)) == len(grid.rows):
+            refuse(
+                "The table has one row for each scenario. If the columns are its runs, add "
+                "--runs-in-columns. If they are means, export the value of each replication."
+            )
+        refuse(f"Say with --column which output to compare: {grid.names(numeric)}.")
     if is_number(grid.header.at(numeric[0])):
-        _refuse(f"Row {grid.header.number} looks like a run. Put a header above it.")
+        refuse(f"Row {grid.header.number} looks like a run. Put a header above it.")
     return numeric[0]
 
 
-def _wide(
-    grid: Grid, numeric: list[int], counter: int | None, stated: bool
-) -> tuple[list[_Entry], str]:
-    if numeric and not stated and all(map(is_number, grid.header.cells)):
-        _refuse(
+def _long(
+    grid: Grid, by: list[int], output: int, free: list[int], counter: int | None, layout: Layout
+) -> _Found:
+    rows = (r for r in grid.rows if any(r.at(c) != "" for c in by) or is_number(r.at(output)))
+    grid = grid.keeping(rows)
+    if not grid.across and any(map(grid.is_numeric, by)):
+        grid = without_summaries(grid, by, layout.options)
+    names = {key: _scenario(grid, own[0], by) for key, own in grouped(grid.rows, by).items()}
+
+    def scenario(row: Row) -> str:
+        return names[tuple(map(row.at, by))]
+
+    groups: dict[str, list[Row]] = {}
+    for row in grid.rows:
+        groups.setdefault(scenario(row), []).append(row)
+    _check_scenarios(
+        grid, by, {n: [r.at(output) for r in own] for n, own in groups.items()}, layout
+    )
+    runs, counter = _runs(grid, list(groups.values()), [output], by, counter, layout, scenario)
+    if pooled := roles.crossed(grid.keeping(runs), free, by):
+        grid.warnings.append(
+            f"Each scenario's runs differ in {grid.names(pooled)} too. To keep those apart, add "
+            f"{' '.join(typed('--by', grid.name(c)) for c in [*by, *pooled])}."
+        )
+    reading = f"Read {grid.names([output])} by {grid.names(by)}"
+    if grid.across:
+        what = quote(layout.column) + " for " if layout.column else ""
+        reading = (
+            f"Read {what}a scenario from each row, and a run from each of {listing(grid.across)}"
+        )
+    return _Found(grid, [_Entry(scenario(row), row, output) for row in runs], counter, reading)
+
+
+def _check_scenarios(
+    grid: Grid, by: list[int], values: dict[str, list[Cell]], layout: Layout
+) -> None:
+    """Refuse to rank one output against another."""
+    if len(by) > 1:
+        measures = [c for c in by if headings.is_measure(grid.name(c)) and not grid.is_numeric(c)]
+        if measures := [c for c in measures if len(set(grid.filled(c))) > 1]:
+            first = f"{grid.name(measures[0])}={label(grid.filled(measures[0])[0])}"
+            refuse(
+                f"{grid.names(measures[:1])} names different outputs, which cannot be ranked "
+                f"together. Leave it out of --by and choose one, as with {typed('--where', first)}."
+            )
+        return
+    guessed = not layout.by and not headings.is_scenario(name := grid.name(by[0]))
+    if guessed and (doubt := roles.unlike(values, by_size=headings.may_be_measure(name))):
+        advice = f", add {typed('--by', name)}" if name else ", head their column scenario"
+        refuse(f"{doubt} If they are scenarios{advice}.")
+
+
+def _wide(grid: Grid, free: list[int], counter: int | None, layout: Layout) -> _Found:
+    numeric = [c for c in free if grid.is_numeric(c) and c != grid.block]
+    if numeric and not layout.wide and all(map(is_number, grid.header.cells)):
+        refuse(
             f"Row {grid.header.number} holds only numbers. Put a header above it, or add --wide "
             "if those are the scenarios' names."
         )
     for column in numeric:
         grid.find(grid.name(column))  # Refuses a name that two columns share.
-    entries = [
-        _Entry(grid.name(c), _replication(grid, row, counter) or str(row.number), row, c)
-        for row in grid.rows
-        for c in numeric
-        if row.at(c) != ""
-    ]
-    return entries, "Read a scenario from each column"
+    own = [c for c in numeric if not _DERIVED.fullmatch(headings.plain(grid.name(c)))]
+    if len(numeric) > len(own) > 1 and own == numeric[: len(own)]:
+        grid.notes.append(
+            f"Left out {grid.names(numeric[len(own) :])}, as worked out from the rest."
+        )
+        numeric = own
+    if layout.wide:
+        numeric = [c for c in numeric if not headings.is_clock(grid.name(c))]
+    elif len(numeric) > 1:
+        roles.check_wide(
+            grid, numeric, [c for c in free if not grid.is_numeric(c)], counter is not None
+        )
+    runs, counter = _runs(grid, [grid.rows], numeric, [], counter, layout, None)
+    entries = [_Entry(grid.name(c), row, c) for row in runs for c in numeric if row.at(c) != ""]
+    return _Found(grid, entries, counter, "Read a scenario from each column")
+
+
+def _runs(
+    grid: Grid,
+    groups: list[list[Row]],
+    outputs: list[int],
+    by: list[int],
+    counter: int | None,
+    layout: Layout,
+    scenario: Callable[[Row], str] | None,
+) -> tuple[list[Row], int | None]:
+    """A row for each run, and the counter if it still tells each scenario's runs apart."""
+    how = layout.options.reduce
+
+    def describe(row: Row) -> str:
+        run = "one run" if counter is None else f"run {run_label(row.at(counter))}"
+        return f"{run} of {quote(scenario(row))}" if scenario else run
+
+    if counter is not None:
+        runs = [run for rows in groups for run in by_counters(rows, [counter])]
+        if len(runs) == len(grid.rows):
+            return grid.rows, counter
+    if how == "none":
+        return grid.rows, None
+    if counter is None and not (runs := _uncounted_runs(grid, groups, outputs, by, how)):
+        return grid.rows, None
+    reduction = Reduction(grid, runs, outputs, [*by, *([] if counter is None else [counter])])
+    if layout.paired is False and how is None and reduction.are_repeats:
+        return grid.rows, None
+    return reduction.rows(how, describe), counter
+
+
+def _uncounted_runs(
+    grid: Grid, groups: list[list[Row]], outputs: list[int], by: list[int], how: str | None
+) -> list[list[Row]]:
+    """The rows of each run where no column numbers the runs; none if each row is one."""
+    block = grid.block
+    if block is not None and any(len({row.at(block) for row in rows}) > 1 for rows in groups):
+        titles = list(dict.fromkeys(map(label, grid.filled(block))))
+        refuse(
+            f"The file has a table for each of {listing(titles)}. Choose one, as with "
+            f"{typed('--column', titles[0])}, or add --reduce none if all hold the same output."
+        )
+    if (step := step_column(grid, groups, outputs, by)) is None:
+        if how:
+            refuse("--reduce needs a column that tells the runs apart. Name it with --run.")
+        return []
+    runs, name = [run for rows in groups for run in by_restarts(rows, step)], grid.name(step)
+    known = headings.is_clock(name) or headings.is_entity(name) or headings.is_measure(name)
+    if len(runs) < 2 * len(groups) or not known:
+        refuse(
+            f"The rows differ in {quote(name)}, so they may be parts of a run, and no column is "
+            "named for the run. Name it with --run, or add --reduce none if each row is a run. "
+            "One run of each scenario is too few to compare."
+        )
+    return runs
 
 
 def _scenario(grid: Grid, row: Row, by: list[int]) -> str:
     parts = []
     for column in by:
         if (cell := row.at(column)) == "":
-            _refuse(f"Row {row.number} has no {grid.names([column])}. Fill it in on every row.")
+            refuse(f"Row {row.number} has no {grid.names([column])}. Fill it in on every row.")
         text = " ".join(unicodedata.normalize("NFC", label(cell)).split())
         text = re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", text)
         parts.append(f"{grid.name(column)} {text}" if len(by) > 1 or is_number(cell) else text)
     return ", ".join(parts)
 
 
-def _replication(grid: Grid, row: Row, counter: int | None) -> str | None:
-    if counter is None or (cell := row.at(counter)) == "":
-        return None
-    return label(cell) if (number := whole_number(cell)) is None else str(number)
+def _replications(grid: Grid, entries: list[_Entry], counter: int) -> list[str]:
+    cells = {row.at(counter): row for _, row, column in entries if is_number(row.at(column))}
+    numbered = sum(map(is_number, cells)) > len(cells) / 2
+    for cell, row in cells.items():
+        if cell == "" or (numbered and not is_run_label(cell)):
+            found = f"{quote(cell)} for its" if cell != "" else "no"
+            refuse(
+                f"Row {row.number} has {found} {grid.names([counter])}. Number it if it is a run, "
+                "and else remove it or choose the runs with --rows."
+            )
+    return [run_label(entry.row.at(counter)) for entry in entries]
 
 
-def _gather(
-    grid: Grid, entries: list[_Entry], counter: int | None, layout: Layout, reading: str, long: bool
-) -> Scenarios:
+def _gather(found: _Found, paired: bool | None) -> Scenarios:
+    grid, entries, counter, reading = found
     numerals = Numerals(grid.rows, sorted({entry.column for entry in entries}), grid.separator)
+    labels = _replications(grid, entries, counter) if counter is not None else []
     runs: dict[str, dict[int, float]] = {}
-    keys: dict[str, int] = {}
-    first_rows: dict[tuple[str, str], int] = {}
+    keys: dict[object, int] = {}
     counts, missing = Counter[str](), []
-    for scenario, replication, row, column in entries:
+    for at, (scenario, row, column) in enumerate(entries):
         counts[scenario] += 1
         value = numerals.read(row, column, grid.name(column))
         values = runs.setdefault(scenario, {})
@@ -221,44 +339,44 @@ def _gather(
             missing.append(row.number)
             continue
         if not abs(value) < MAX_MAGNITUDE:
-            _refuse(f"Row {row.number}, column {grid.names([column])}: {value:g} is too large.")
-        if replication is None and counter is not None and layout.paired is not False:
-            _refuse(f"Row {row.number} has no {grid.names([counter])}. Fill it in on every row.")
-        if replication is None or layout.paired is False:
-            replication = str(counts[scenario])
-        if (first := first_rows.setdefault((scenario, replication), row.number)) != row.number:
-            hint = "Remove one, or add the column that tells them apart with --by."
-            _refuse(
-                f"Rows {first} and {row.number} are both run {replication} of {quote(scenario)}. "
-                + (hint if long else "Remove one.")
-            )
-        values[keys.setdefault(replication, len(keys))] = value
+            refuse(f"Row {row.number}, column {grid.names([column])}: {value:g} is too large.")
+        side_by_side = scenario == grid.name(column) and paired is not False
+        place = id(row) if side_by_side else counts[scenario]
+        values[
+            keys.setdefault(labels[at] if labels and paired is not False else place, len(keys))
+        ] = value
     _check_sizes(runs)
     shared = set.intersection(*map(set, runs.values()))
-    paired = counter is not None and len(shared) > 1 if layout.paired is None else layout.paired
+    counter = None if grid.across else counter
+    paired = counter is not None and len(shared) > 1 if paired is None else paired
     if paired and len(shared) < 2:
-        _refuse("--paired needs two or more replications that every scenario has.")
+        refuse("--paired needs two or more replications that every scenario has.")
     pairing = f"by {grid.names([counter])}" if counter is not None else "in their order"
     reading += f", with the runs {f'paired {pairing}' if paired else 'taken as independent'}."
-    return Scenarios(runs, paired, reading, _warnings(list(runs), missing))
+    warnings = [*dict.fromkeys(grid.warnings), *_warnings(list(runs), missing)]
+    return Scenarios(runs, paired, " ".join([reading, *grid.notes]), warnings)
 
 
 def _check_sizes(runs: dict[str, dict[int, float]]) -> None:
     if len(runs) < 2:
-        _refuse(f"A comparison needs two scenarios, but the table has {listing(runs) or 'none'}.")
+        refuse(f"A comparison needs two scenarios, but the table has {listing(runs) or 'none'}.")
     if len(runs) > MAX_SCENARIOS:
-        _refuse(f"{len(runs):,} scenarios are over the limit of {MAX_SCENARIOS:,}.")
+        refuse(f"{len(runs):,} scenarios are over the limit of {MAX_SCENARIOS:,}.")
+    if all(len(values) == 1 for values in runs.values()):
+        refuse(
+            "Each scenario needs two or more runs, but the table has one value for each. If those "
+            "are means, export the value of each replication."
+        )
     if few := [name for name, values in runs.items() if len(values) < 2]:
-        _refuse(f"Each scenario needs two or more runs. These have fewer: {listing(few)}.")
+        refuse(f"Each scenario needs two or more runs. These have fewer: {listing(few)}.")
 
 
 def _warnings(names: list[str], missing: list[int]) -> list[str]:
     warnings = []
     if missing:
-        rows = f"row{'s' * (len(set(missing)) > 1)} {listing(dict.fromkeys(missing))}"
         warnings.append(
-            f"Left out the runs without a value in {rows}. If they failed for a reason, the "
-            "remaining runs may flatter their scenario."
+            f"Left out the runs without a value in {rows_named(missing)}. If they failed for a "
+            "reason, the remaining runs may flatter their scenario."
         )
     spellings = Counter(name.casefold() for name in names)
     if alike := [name for name in names if spellings[name.casefold()] > 1]:

@@ -6,11 +6,12 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice, takewhile
 from typing import NamedTuple
 
-from simsift.problem.errors import SpecError
-from simsift.tables.text import decode
+from simsift.problem.errors import SpecError, quote, suggest
+from simsift.tables.codepages import decode_table
+from simsift.tables.options import NO_OPTIONS, TableOptions
 from simsift.tables.workbook import is_workbook, worksheets
 from simsift.tables.writing import unguard
 
@@ -26,6 +27,10 @@ Cell = str | float
 
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+_DOCUMENTS = {
+    "XML or HTML": re.compile(r"\s*<(\?xml|!--|!doctype|[a-z][\w:.-]*(\s+[\w:.-]+=|>\s*<))", re.I),
+    "JSON": re.compile(r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:'),
+}
 _END = "\0"
 """Follows the last line. `decode` lets no NUL through, so it cannot be a cell of the file."""
 
@@ -49,31 +54,54 @@ class Sheet:
     """The first rows that are not empty."""
     rest: Iterator[Row]
     fault: SpecError | None = None
+    assumed: bool = False
+    """Whether the text was taken to be in Windows-1252 for want of any evidence."""
 
-    def below(self, header: Row) -> Iterator[Row]:
-        """The rows under the header, without its repeats where files were joined. Read once."""
+    def rows(self) -> Iterator[Row]:
+        """Every row that is not empty or a comment. Read once."""
         if self.fault:
             raise self.fault
         for row in chain(self.head, self.rest):
-            if row.number <= header.number or row.cells == header.cells:
-                continue
-            if self.separator and str(row.cells[0]).startswith("# "):
-                continue
-            if self.separator in (",", " ") and len(row.cells) > len(header.cells):
-                raise SpecError.at(
-                    "",
-                    f"Row {row.number} has {len(row.cells)} cells, but the header has "
-                    f"{len(header.cells)}. Name every column, and put quotes around a cell that "
-                    f"holds a {'comma' if self.separator == ',' else 'space'}.",
-                )
-            yield row
+            if not (self.separator and str(row.cells[0]).startswith("# ")):
+                yield row
+
+    def below(self, header: Row) -> Iterator[Row]:
+        """The rows under the header, without its repeats where files were joined. Read once."""
+        for row in self.rows():
+            if row.number > header.number and row.cells != header.cells:
+                check_width(row, header, self.separator)
+                yield row
 
 
-def sheets(data: bytes) -> Iterator[Sheet]:
-    """Each way to read the file that finds any cell. Raises SpecError if there is none."""
-    found, fault = False, SpecError.at("", "The table is empty.")
-    for name, separator, lines in _readings(data):
-        sheet = Sheet(name, separator, [], _filled(lines))
+def check_width(row: Row, header: Row, separator: str | None) -> None:
+    if separator in (",", " ") and len(row.cells) > len(header.cells):
+        raise SpecError.at(
+            "",
+            f"Row {row.number} has {len(row.cells)} cells, but the header has "
+            f"{len(header.cells)}. Name every column, and put quotes around a cell that "
+            f"holds a {'comma' if separator == ',' else 'space'}.",
+        )
+
+
+def sheets(
+    data: bytes, options: TableOptions = NO_OPTIONS, names: Sequence[str] = ()
+) -> Iterator[Sheet]:
+    """Each way to read the file that finds any cell. Raises SpecError if there is none.
+
+    `names` are words that the file should hold, which can show its code page.
+    """
+    empty = (
+        f"The file has nothing in --rows {options.rows}." if options.rows else "The table is empty."
+    )
+    found, fault = False, SpecError.at("", empty)
+    text, assumed = (
+        ("", False) if is_workbook(data) else decode_table(data, options.encoding, names)
+    )
+    readings = (
+        _worksheets(data, options.sheet) if is_workbook(data) else _splits(text, options.sheet)
+    )
+    for name, separator, lines in readings:
+        sheet = Sheet(name, separator, [], _within(_filled(lines), *options.span()), None, assumed)
         try:
             for row in islice(sheet.rest, HEADER_ROWS):
                 sheet.head.append(row)
@@ -96,13 +124,31 @@ def label(cell: Cell) -> str:
     return unguard(cell) if isinstance(cell, str) else f"{cell:.15g}"
 
 
-def _readings(data: bytes) -> Iterator[tuple[str | None, str | None, Iterable[Sequence[object]]]]:
-    if is_workbook(data):
-        budget = _Budget()
-        for name, rows in worksheets(data):
+_Reading = tuple[str | None, str | None, Iterable[Sequence[object]]]
+
+
+def _worksheets(data: bytes, wanted: str | None) -> Iterator[_Reading]:
+    budget, passed = _Budget(), []
+    for name, rows in worksheets(data):
+        if wanted is None or fold(name) == fold(wanted):
             yield name, None, budget.spend(rows)
-        return
-    text = decode(data)
+            if wanted is not None:
+                return
+        passed.append(name)
+    if wanted is not None:
+        raise SpecError.at("", f"There is no sheet {quote(wanted)}. {suggest(wanted, passed)}")
+
+
+def _splits(text: str, sheet: str | None) -> Iterator[_Reading]:
+    if sheet is not None:
+        raise SpecError.at("", f"There is no sheet {quote(sheet)}. The file is not a workbook.")
+    for kind, start in _DOCUMENTS.items():
+        if start.match(text):
+            raise SpecError.at(
+                "",
+                f"The file is {kind}, not a table. If it is one run's report, a table needs the "
+                "outputs of several: save them as CSV or .xlsx, with a row for each run.",
+            )
     if declared := _DECLARED.match(text):
         separators, text = [declared[1]], text[declared.end() :]
     else:
@@ -145,6 +191,11 @@ class _Budget:
                 detail = f"The table is over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells."
                 raise SpecError.at("", detail)
             yield row
+
+
+def _within(rows: Iterator[Row], first: int, last: int | None) -> Iterator[Row]:
+    rows = dropwhile(lambda row: row.number < first, rows)
+    return rows if last is None else takewhile(lambda row: row.number <= last, rows)
 
 
 def _filled(lines: Iterable[Sequence[object]]) -> Iterator[Row]:

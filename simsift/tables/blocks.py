@@ -1,0 +1,275 @@
+"""The several tables of one report: settings, summaries, and a table for each output."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from statistics import median_low
+
+from simsift.tables.grid import Grid, is_called
+from simsift.tables.headings import counter_rank, is_nth_run, is_scenario, is_statistic
+from simsift.tables.numerals import is_number, is_word
+from simsift.tables.options import refuse
+from simsift.tables.sheets import Row, check_width, fold, label
+
+TITLE_COLUMN = "block"
+MAX_BLOCKS = 10_000
+_UNIT_OR_RULE = re.compile(r"[(\[].*[)\]]|[-=:+ ]+")
+
+
+@dataclass
+class Block:
+    header: Row
+    rows: list[Row] = field(default_factory=list)
+    titles: list[str] = field(default_factory=list)
+
+    @property
+    def names(self) -> list[str]:
+        return [fold(cell) for cell in self.header.cells]
+
+    @cached_property
+    def kind(self) -> frozenset[str]:
+        """Equal for tables with the same columns, but for the number of runs side by side."""
+        return frozenset(name for name in self.names if not is_nth_run(name))
+
+    def is_titled_summary(self) -> bool:
+        return bool(self.titles) and is_statistic(self.titles[-1]) and not self.may_hold_runs()
+
+    def has(self, name: str) -> bool:
+        return any(is_called(cell, name) for cell in (*self.header.cells, *self.titles))
+
+    def may_hold_runs(self) -> bool:
+        """Settings and summaries have one row, or a row for each name and no runs beside it."""
+        cells = self.header.cells
+        if sum(is_nth_run(cell) or is_number(cell) for cell in cells) > 1 and self.rows:
+            return True
+        if any(counter_rank(cell) is not None for cell in cells) and not any(map(is_number, cells)):
+            return len(self.rows) > 1
+        labels = [row.cells[0] for row in self.rows]
+        named = all(map(is_word, labels)) and not any(map(is_nth_run, labels))
+        summarised = any(map(is_statistic, cells))
+        return len(labels) > 1 and not ((named or summarised) and len(set(labels)) == len(labels))
+
+
+def split(
+    rows: Iterable[Row], header: Row | None = None, is_run: Callable[[Row], bool] | None = None
+) -> list[Block]:
+    """The tables among the rows. The first has this header, where it is known already."""
+    blocks = [Block(header)] if header else []
+    texts: list[Row] = []
+    last = header.number if header else 0
+    for row in rows:
+        if not (
+            _has_numbers(row) or (is_run and row.cells != blocks[-1].header.cells and is_run(row))
+        ):
+            texts.append(row)
+            continue
+        if not blocks:
+            blocks.append(_opened(texts, row))
+        elif not texts and row.number == last + 1 and _continues(blocks[-1], row):
+            blocks[-1].rows.append(row)
+        else:
+            _resume(blocks, texts, row, last)
+        if len(blocks) > MAX_BLOCKS:
+            refuse(f"Row {row.number}: the file is over the limit of {MAX_BLOCKS:,} tables.")
+        texts, last = [], row.number
+    if blocks:
+        blocks[-1].rows += _unfinished(blocks[-1], texts)
+    return blocks
+
+
+def choose(blocks: list[Block], wanted: Sequence[str]) -> list[Block]:
+    """The tables that hold the runs, which must be alike. Raises SpecError."""
+    blocks = [block for block in blocks if block.rows] or blocks[-1:]
+    holding = [block for block in blocks if block.may_hold_runs()]
+    holding = holding or [max(blocks, key=lambda b: len(b.rows) * len(b.header.cells))]
+    kinds = {block.kind for block in holding}
+    kept = [block for block in blocks if block.kind in kinds]
+    kept = [block for block in kept if not block.is_titled_summary()] or kept
+    _pass_titles_on(blocks, kept)
+    scores = [sum(map(block.has, wanted)) for block in kept]
+    most = max(scores)
+    best = [block for block, score in zip(kept, scores, strict=True) if score == most]
+    if len({block.kind for block in best}) > 1:
+        spans = [f"--rows {block.header.number}-{block.rows[-1].number}" for block in best[:6]]
+        refuse(f"The file holds {len(best)} tables. Choose one with {' or '.join(spans)}.")
+    return [block for block in kept if block.kind == best[0].kind]
+
+
+def stack(blocks: list[Block], separator: str | None) -> Grid:
+    """One table. Where the titles differ, they are a column of it."""
+    widest = max(blocks, key=lambda block: len(block.header.cells))
+    parts = []
+    for block in blocks:
+        for row in block.rows:
+            check_width(row, block.header, separator)
+        parts.append(_reordered(block, widest.names))
+    grid = Grid(widest.header, [row for part in parts for row in part], separator, blocks[0].titles)
+    if len(set(names := _block_names(blocks))) == 1:
+        return grid
+    titled = ((row, [name]) for part, name in zip(parts, names, strict=True) for row in part)
+    grid = grid.extended([TITLE_COLUMN], titled)
+    grid.block, grid.titles = grid.columns[-1], ()
+    return grid
+
+
+def _has_numbers(row: Row) -> bool:
+    return any(map(is_number, reversed(row.cells)))
+
+
+def _filled(row: Row) -> int:
+    return len(row.cells) - row.cells.count("")
+
+
+def _titles(rows: Iterable[Row]) -> list[str]:
+    lines = (" ".join(label(cell) for cell in row.cells if cell != "") for row in rows)
+    return [line for line in lines if not _UNIT_OR_RULE.fullmatch(line)]
+
+
+def _is_numbered_header(row: Row) -> bool:
+    """Such as "seed,3,4,5" or "scenario,1,2,3"."""
+    first = row.cells[0]
+    return len(row.cells) > 2 and (is_scenario(first) or counter_rank(first) is not None)
+
+
+def _continues(block: Block, row: Row) -> bool:
+    first = row.cells[0]
+    if first == block.header.cells[0] and row.cells == block.header.cells:
+        return False
+    return len(block.header.cells) > 2 or is_number(first) or not _is_numbered_header(row)
+
+
+def _opened(texts: list[Row], row: Row) -> Block:
+    """The table whose first numbers are in this row, which may be its header."""
+    header = _header_among(texts, row)
+    if header is None or (header.number < row.number - 1 and _is_numbered_header(row)):
+        return Block(row, [], _titles(texts))
+    block = Block(header, [], _titles(text for text in texts if text.number < header.number))
+    block.rows = [*_unfinished(block, texts, row), row]
+    return block
+
+
+def _header_among(texts: list[Row], row: Row) -> Row | None:
+    """The first line as wide as the table, unless it is a title or spans groups of columns."""
+    width = len(row.cells)
+    lines = [text for text in texts if len(text.cells) > 1]
+    wide = [text for text in lines if len(text.cells) >= width]
+    for line, following in pairwise(wide):
+        apart = following.number > line.number + 1 or _filled(line) < width - 1
+        grouping = _filled(line) < _filled(following) and not _is_remark(following)
+        if not (apart or grouping):
+            return line
+    if wide:
+        return next((line for line in reversed(wide) if not _is_remark(line)), wide[-1])
+    return lines[-1] if lines and not _is_numbered_header(row) and row.cells[0] != "" else None
+
+
+def _resume(blocks: list[Block], texts: list[Row], row: Row, last: int) -> None:
+    """Place a row of numbers that follows text or an empty line."""
+    block = blocks[-1]
+    repeat = next((r for r in (*texts, row) if _same_names(r, block.header)), None)
+    if repeat is not None:
+        above = [text for text in texts if text.number < repeat.number]
+        block.rows += _unfinished(block, above)
+        titles = _titles(text for text in above if _filled(text) == 1)
+        blocks.append(block := Block(repeat, [], titles))
+        block.rows = [*_unfinished(block, texts, row), row] if repeat is not row else []
+    elif block.rows and _starts_anew(block, texts, row, last):
+        blocks.append(_opened(texts, row))
+    elif not block.rows and any(map(is_number, block.header.cells)) and _header_among(texts, row):
+        blocks.append(_opened(texts, row))  # That was a line of settings, and no header.
+    elif not block.rows and len(block.header.cells) == 2 and _is_numbered_header(row):
+        blocks.append(_opened(texts, row))
+    elif texts and _is_section(block, texts, last):
+        blocks.append(Block(block.header, [row], _titles(texts)))
+    else:
+        block.rows += [*_unfinished(block, texts, row), row]
+
+
+def _same_names(row: Row, header: Row) -> bool:
+    same_size = len(row.cells) == len(header.cells)
+    return same_size and sorted(map(fold, row.cells)) == sorted(map(fold, header.cells))
+
+
+def _starts_anew(block: Block, texts: list[Row], row: Row, last: int) -> bool:
+    """Whether a header comes here, and not a run that has words for its numbers."""
+    header = _header_among(texts, row)
+    if header is None:
+        numbered = _is_numbered_header(row) or row.cells[:3] in (["", "1", "2"], ["", 1, 2])
+        return numbered and row.cells[0] != block.rows[-1].cells[0]
+    above = block.rows[-1]
+    numeric = [c for c, cell in enumerate(above.cells[: len(header.cells)]) if is_number(cell)]
+    if len(header.cells) < len(row.cells) or _is_remark(header):
+        return False
+    if not all(is_word(header.at(c)) or c == 0 for c in numeric):
+        return False
+    if header.cells[0] != "" and header.cells[0] in (above.cells[0], row.cells[0]):
+        return False
+    known = any(counter_rank(cell) is not None or is_scenario(cell) for cell in header.cells)
+    related = known or len(block.rows) < 2 or set(block.names) & set(map(fold, header.cells))
+    if not related and list(map(is_number, row.cells)) == list(map(is_number, above.cells)):
+        return False  # A remark, since the table goes on as before.
+    if header.number > last + 1 or len(header.cells) > len(block.header.cells):
+        return True
+    distinct = len({header.at(c) for c in numeric}) == len(numeric) > 1
+    return (
+        known or distinct or len(header.cells) < median_low(len(r.cells) for r in block.rows[-9:])
+    )
+
+
+def _is_section(block: Block, texts: list[Row], last: int) -> bool:
+    """A title within a table, over rows that have no header of their own."""
+    if any(_filled(text) > 1 for text in texts) or not _titles(texts):
+        return False
+    if not block.rows:
+        return True
+    under_title = block.rows[0].number > block.header.number + 1
+    return bool(block.titles) and (under_title or texts[0].number > last + 1)
+
+
+def _is_remark(row: Row) -> bool:
+    """A line of its own, a row of units, or a rule."""
+    texts = [str(cell) for cell in row.cells if cell != ""]
+    bracketed = all(map(_UNIT_OR_RULE.fullmatch, texts))
+    return len(row.cells) == 1 or (bracketed and all(counter_rank(t) is None for t in texts))
+
+
+def _unfinished(block: Block, texts: list[Row], following: Row | None = None) -> list[Row]:
+    """The lines without numbers that are runs all the same, since they may have failed."""
+    rows = [text for text in texts if text.number > block.header.number and not _is_remark(text)]
+    if rows and following and not block.rows and rows[0].number == block.header.number + 1:
+        units = [rows[0].at(c) for c, cell in enumerate(following.cells) if is_number(cell)]
+        labels = [rows[0].at(c) for c, cell in enumerate(following.cells) if not is_number(cell)]
+        if any(map(is_word, units)) and not any(map(is_word, labels)):
+            del rows[0]
+    return [row for row in rows if not _same_names(row, block.header)]
+
+
+def _pass_titles_on(blocks: list[Block], kept: list[Block]) -> None:
+    """An output's name may stand above its summary, and not again above its runs."""
+    carried: list[str] = []
+    keeping = set(map(id, kept))
+    for block in blocks:
+        carried += block.titles
+        if id(block) in keeping:
+            block.titles, carried = carried, []
+
+
+def _reordered(block: Block, names: list[str]) -> list[Row]:
+    if (own := block.names) == names:
+        return block.rows
+    places = [own.index(name) if name in own else None for name in names]
+    return [Row(row.number, [row.at(place) for place in places]) for row in block.rows]
+
+
+def _block_names(blocks: list[Block]) -> list[str]:
+    """The lines of each title that the others lack. A table without a title carries on."""
+    depth = max((len(block.titles) for block in blocks[1:]), default=0)
+    if not depth:
+        return [""] * len(blocks)
+    lines: list[list[str]] = []
+    for block in blocks:
+        lines.append(block.titles[-depth:] or (lines[-1] if lines else []))
+    shared = set.intersection(*map(set, lines))
+    return [" ".join(line for line in own if line not in shared) or "untitled" for own in lines]

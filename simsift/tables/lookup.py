@@ -1,0 +1,130 @@
+"""The part of a file that holds a job's runs, found by the job's names."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from simsift.problem.errors import SpecError, listing, quote
+from simsift.problem.limits import Limits, over
+from simsift.tables import blocks
+from simsift.tables.columns import OWN_COLUMNS, Columns, match_columns
+from simsift.tables.conditions import select
+from simsift.tables.grid import NAME_KEYS, Grid
+from simsift.tables.headings import is_value
+from simsift.tables.options import TableOptions, refuse
+from simsift.tables.pairs import spread
+from simsift.tables.sheets import Row, Sheet, fold, label, sheets
+from simsift.tables.tidy import find_sheet, tidy
+
+MAX_OTHER_ROWS = 10_000
+
+Watch = Callable[[Iterator[Row], Columns], Iterator[Row]]
+"""Sees the rows as they are read, so that a table over its limit is refused at once."""
+
+
+@dataclass
+class Lookup:
+    needed: Sequence[str]
+    variables: Sequence[str]
+    id: str | None
+    """The column that a run is known by. None: it is known by its variables."""
+    limits: Limits
+    options: TableOptions
+    words: Sequence[str] = ()
+    """Text that the cells may hold."""
+
+    @property
+    def keys(self) -> list[str]:
+        return [self.id] if self.id else list(self.variables)
+
+    @property
+    def wanted(self) -> list[str]:
+        return [*self.keys, *self.needed]
+
+    @property
+    def widest(self) -> int:
+        return self.limits.variables + self.limits.outputs + len(OWN_COLUMNS)
+
+    def find(
+        self, data: bytes, watch: Watch, is_run: Callable[[Row, Columns], bool]
+    ) -> tuple[Grid, Columns]:
+        """`is_run` knows a run that has no number in its row. Raises SpecError."""
+        words = [*self.wanted, *self.words, *self.options.where]
+        sheet, header = self._header(sheets(data, self.options, words))
+        if len(header.cells) > self.widest:
+            refuse(
+                f"Row {header.number} has over {self.widest:,} columns, more than a job can have."
+            )
+        columns = self._match(header)
+        if not (missing := self._missing(columns)) and not self.options.runs_in_columns:
+            rows: Iterator[Row] = (row for row in sheet.rows() if row.number > header.number)
+            narrowed = self.options.where or self.options.reduce not in (None, "none")
+            rows = rows if narrowed else watch(rows, columns)
+            found = blocks.split(rows, header, lambda row: is_run(row, columns))
+            grid = select(self._stack(found, sheet), self.options.where)
+        elif reshaped := self._reshaped(data, words):
+            grid = reshaped
+        else:
+            raise sheet.fault or self._lacking(sheet, header, missing)
+        columns = self._match(grid.header)
+        if (count := len(columns.needed) + len(columns.others)) > self.limits.outputs:
+            refuse(over("outputs", count, self.limits.outputs))
+        return grid, columns
+
+    def _match(self, header: Row) -> Columns:
+        return match_columns(header, self.needed, self.variables, self.id)
+
+    def _missing(self, columns: Columns) -> list[str]:
+        found = self.keys * (columns.id is not None) if self.id else columns.variables
+        lacking = [name for name in self.keys if name not in found]
+        return lacking + [name for name in self.needed if name not in columns.needed]
+
+    def _header(self, readings: Iterator[Sheet]) -> tuple[Sheet, Row]:
+        """The row that names the most of what is wanted, in whichever reading of the file."""
+        wanted = {fold(name) for name in self.wanted}
+        found = []
+        for sheet in readings:
+            cells = (set(row.cells[: self.widest]) for row in sheet.head)
+            scores = [len(wanted & {key(c) for c in row for key in NAME_KEYS[1:]}) for row in cells]
+            found.append((max(scores), sheet, sheet.head[scores.index(max(scores))]))
+            if sheet.separator and max(scores) == len(wanted):
+                break
+        best = max(score for score, *_ in found)
+        rivals = [(sheet, header) for score, sheet, header in found if score == best]
+        if rivals[0][0].name and best == len(wanted) and len(rivals) > 1:
+            names = listing(rival.name for rival, _ in rivals)
+            refuse(
+                f"The sheets {names} all hold results. Choose one with --sheet, or hide the rest."
+            )
+        return rivals[0]
+
+    def _stack(self, found: list[blocks.Block], sheet: Sheet) -> Grid:
+        headers = {tuple(block.header.cells): block.header for block in found}
+        fitting = {cells for cells, row in headers.items() if not self._missing(self._match(row))}
+        found = [block for block in found if tuple(block.header.cells) in fitting]
+        return blocks.stack(blocks.choose(found, ()), sheet.separator)
+
+    def _reshaped(self, data: bytes, words: Sequence[str]) -> Grid | None:
+        """The table, if the names are found once it has a column for each."""
+        grid = None
+        with suppress(SpecError):
+            grid = tidy(find_sheet(data, self.options, words), self.options, self.wanted)
+        if grid is None:
+            return None
+        grid = spread(select(grid, self.options.where), self.keys, self.needed)
+        missing = self._missing(self._match(grid.header))
+        values = [c for c in grid.columns if is_value(grid.name(c))]
+        chosen = self.options.where or (grid.across and grid.block is None and not grid.titles)
+        if chosen and len(values) == len(missing) == 1 and missing[0] in self.needed:
+            grid.header.cells[values[0]] = missing.pop()
+        return None if missing else grid
+
+    def _lacking(self, sheet: Sheet, header: Row, missing: list[str]) -> SpecError:
+        where = f"Row {header.number}" + (f" of sheet {quote(sheet.name)}" if sheet.name else "")
+        if not missing:
+            return SpecError.at("", f"{where} is a header. Leave out --runs-in-columns.")
+        return SpecError.at(
+            "",
+            f"{where} should be a header with {listing(self.wanted)}, but has no column "
+            f"{listing(missing)}. It has: {listing(map(label, header.cells))}.",
+        )
