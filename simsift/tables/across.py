@@ -1,11 +1,11 @@
 """Tables with a row for each scenario and its runs side by side: "scenario,Rep 1,Rep 2"."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 from simsift.tables.grid import Grid
 from simsift.tables.headings import is_nth_run, is_scenario, is_statistic, stem
 from simsift.tables.numerals import is_number, whole_number
+from simsift.tables.patterns import is_designed, is_serial, numbers, rises, stride
 from simsift.tables.sheets import Cell, Row
 
 
@@ -42,6 +42,17 @@ def label_columns(grid: Grid, runs: list[int]) -> list[int]:
     ]
 
 
+def has_setting(grid: Grid, runs: list[int]) -> bool:
+    """Whether a row holds a setting of each run, so that the rows are not scenarios."""
+    labels = label_columns(grid, runs)
+    if len(labels) > 1 or is_scenario(grid.name(labels[0])):
+        return False
+    if len({stem(row.at(labels[0])) for row in grid.rows}) == 1:
+        return False
+    series = ([row.at(c) for c in runs] for row in grid.rows[:100])
+    return any(is_designed(cells) and set(numbers(cells)) != {0, 1} for cells in series)
+
+
 def melt(grid: Grid, runs: list[int]) -> Grid:
     """A row for each run, whose last two columns are its replication and its value."""
     kept = label_columns(grid, runs)
@@ -62,7 +73,8 @@ def melt(grid: Grid, runs: list[int]) -> Grid:
 def _numbered(grid: Grid, numeric: list[int]) -> list[int]:
     """Headed 1, 2, 3 or by seeds, where 10, 20, 30 are more likely times or settings."""
     columns = [c for c in numeric if is_number(grid.header.at(c))]
-    numbers = [n for c in columns if (n := whole_number(grid.header.at(c))) is not None]
-    strides = {b - a for a, b in pairwise(numbers)}
-    spaced = len(numbers) > 2 and len(strides) == 1 and strides != {1}
-    return [] if spaced or len(numbers) < len(columns) else columns
+    heads = [n for c in columns if (n := whole_number(grid.header.at(c))) is not None]
+    spaced = len(heads) > 2 and stride(heads) not in (None, 1)
+    series = [numbers(map(row.at, columns)) for row in grid.rows[:100]]
+    steps = (heads[:1] == [0] and all(map(rises, series))) or is_serial(series)
+    return [] if spaced or steps or len(heads) < len(columns) else columns

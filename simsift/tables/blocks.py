@@ -1,20 +1,21 @@
 """The several tables of one report: settings, summaries, and a table for each output."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from statistics import median_low
 
-from simsift.tables.grid import Grid, is_called
+from simsift.tables.grid import MAX_COLUMNS, Grid, is_called, rows_named
 from simsift.tables.headings import counter_rank, is_nth_run, is_scenario, is_statistic
 from simsift.tables.numerals import is_number, is_word
 from simsift.tables.options import refuse
-from simsift.tables.sheets import Row, check_width, fold, label
+from simsift.tables.sheets import Cell, Row, check_width, fold, label
 
 TITLE_COLUMN = "block"
 MAX_BLOCKS = 10_000
+_SETTING = re.compile(r": +| *= *")
 _UNIT_OR_RULE = re.compile(r"[(\[].*[)\]]|[-=:+ ]+")
 
 
@@ -23,6 +24,8 @@ class Block:
     header: Row
     rows: list[Row] = field(default_factory=list)
     titles: list[str] = field(default_factory=list)
+    above: Row | None = None
+    """The line just above the header."""
 
     @property
     def names(self) -> list[str]:
@@ -37,7 +40,14 @@ class Block:
         return bool(self.titles) and is_statistic(self.titles[-1]) and not self.may_hold_runs()
 
     def has(self, name: str) -> bool:
-        return any(is_called(cell, name) for cell in (*self.header.cells, *self.titles))
+        return any(
+            is_called(cell, name)
+            for cell in (
+                *self.header.cells,
+                *self.titles,
+                *(_SETTING.split(t)[-1] for t in self.titles),
+            )
+        )
 
     def may_hold_runs(self) -> bool:
         """Settings and summaries have one row, or a row for each name and no runs beside it."""
@@ -55,14 +65,15 @@ class Block:
 def split(
     rows: Iterable[Row], header: Row | None = None, is_run: Callable[[Row], bool] | None = None
 ) -> list[Block]:
-    """The tables among the rows. The first has this header, where it is known already."""
+    """The tables among the rows. The first has this header, where it is known already.
+
+    `is_run` then knows the runs that have no number in their rows.
+    """
     blocks = [Block(header)] if header else []
     texts: list[Row] = []
     last = header.number if header else 0
-    for row in rows:
-        if not (
-            _has_numbers(row) or (is_run and row.cells != blocks[-1].header.cells and is_run(row))
-        ):
+    for row, numeric in _sorted_out(rows, last):
+        if not (numeric or (is_run and row.cells != blocks[-1].header.cells and is_run(row))):
             texts.append(row)
             continue
         if not blocks:
@@ -76,7 +87,7 @@ def split(
         texts, last = [], row.number
     if blocks:
         blocks[-1].rows += _unfinished(blocks[-1], texts)
-    return blocks
+    return [part for block in blocks for part in _side_by_side(block)]
 
 
 def choose(blocks: list[Block], wanted: Sequence[str]) -> list[Block]:
@@ -97,21 +108,71 @@ def choose(blocks: list[Block], wanted: Sequence[str]) -> list[Block]:
     return [block for block in kept if block.kind == best[0].kind]
 
 
-def stack(blocks: list[Block], separator: str | None) -> Grid:
-    """One table. Where the titles differ, they are a column of it."""
+def stack(blocks: list[Block], separator: str | None, among: Sequence[Block]) -> Grid:
+    """One table of some of the file's. Where their titles differ, those are a column of it."""
     widest = max(blocks, key=lambda block: len(block.header.cells))
     parts = []
     for block in blocks:
         for row in block.rows:
             check_width(row, block.header, separator)
         parts.append(_reordered(block, widest.names))
-    grid = Grid(widest.header, [row for part in parts for row in part], separator, blocks[0].titles)
+    titles = [text for line in blocks[0].titles for text in {line: 0, _SETTING.split(line)[-1]: 0}]
+    grid = Grid(widest.header, [row for part in parts for row in part], separator, titles)
+    used = set(map(id, blocks))
+    if others := [b.header.number for b in among if id(b) not in used and len(b.rows) > 1]:
+        grid.notes.append(f"Left out what stands under the header in {rows_named(others)}.")
     if len(set(names := _block_names(blocks))) == 1:
         return grid
+    # Titles such as "Scenario: base" and "Scenario: fast" name their column too.
+    pairs, heading = [_SETTING.split(name, 1) for name in names], TITLE_COLUMN
+    if {(pair[0], len(pair)) for pair in pairs} == {(pairs[0][0], 2)} and not grid.matching(
+        pairs[0][0]
+    ):
+        heading, names = pairs[0][0], [pair[1] for pair in pairs]
     titled = ((row, [name]) for part, name in zip(parts, names, strict=True) for row in part)
-    grid = grid.extended([TITLE_COLUMN], titled)
+    grid = grid.extended([heading], titled)
     grid.block, grid.titles = grid.columns[-1], ()
     return grid
+
+
+def _sorted_out(rows: Iterable[Row], last: int) -> Iterator[tuple[Row, bool]]:
+    """Each row, and whether it has numbers. Lines such as "Tills,3" above a header have none."""
+    settings: dict[Cell, Row] = {}
+    opens = not last
+    for row in rows:
+        numeric, first = _has_numbers(row), row.cells[0]
+        opens, last = opens or row.number > last + 1, row.number
+        if numeric and opens and len(row.cells) == 2 and is_word(first) and first not in settings:
+            settings[first] = row
+            continue
+        if settings:
+            heads = not numeric and _filled(row) > 1 and first not in settings
+            yield from ((line, not heads) for line in settings.values())
+            settings = {}
+        yield row, numeric
+        opens = not numeric and len(row.cells) == 1
+    yield from ((line, True) for line in settings.values())
+
+
+def _side_by_side(block: Block) -> list[Block]:
+    """A table for each group of columns, where the line above the header names the groups."""
+    names, above = block.names, block.above
+    repeated = [c for c, name in enumerate(names) if name and names.count(name) > 1]
+    if above is None or not repeated or len(names) > MAX_COLUMNS:
+        return [block]
+    groups: dict[Cell, list[int]] = {}
+    title = above.at(repeated[0]) or above.at(0)
+    for column in repeated:
+        groups.setdefault(title := above.at(column) or title, []).append(column)
+    if "" in groups or len({tuple(names[c] for c in own) for own in groups.values()}) > 1:
+        return [block]
+    shared = [c for c in range(repeated[0]) if c not in repeated]
+    parts = []
+    for title, own in groups.items():
+        cut = [Row(r.number, [*map(r.at, shared + own)]) for r in (block.header, *block.rows)]
+        rows = [row for row in cut[1:] if any(cell != "" for cell in row.cells[len(shared) :])]
+        parts.append(Block(cut[0], rows, [label(title)]))
+    return parts if len(parts) > 1 else [block]
 
 
 def _has_numbers(row: Row) -> bool:
@@ -123,8 +184,9 @@ def _filled(row: Row) -> int:
 
 
 def _titles(rows: Iterable[Row]) -> list[str]:
-    lines = (" ".join(label(cell) for cell in row.cells if cell != "") for row in rows)
-    return [line for line in lines if not _UNIT_OR_RULE.fullmatch(line)]
+    cells = ([label(cell) for cell in row.cells if cell != ""] for row in rows)
+    lines = (": ".join([own[0].rstrip(":= "), *own[1:]]) for own in cells)
+    return [line for line in lines if line and not _UNIT_OR_RULE.fullmatch(line)]
 
 
 def _is_numbered_header(row: Row) -> bool:
@@ -145,7 +207,9 @@ def _opened(texts: list[Row], row: Row) -> Block:
     header = _header_among(texts, row)
     if header is None or (header.number < row.number - 1 and _is_numbered_header(row)):
         return Block(row, [], _titles(texts))
-    block = Block(header, [], _titles(text for text in texts if text.number < header.number))
+    titles = (text for text in texts if text.number < header.number or len(text.cells) == 1)
+    above = next((text for text in texts if text.number == header.number - 1), None)
+    block = Block(header, [], _titles(titles), above)
     block.rows = [*_unfinished(block, texts, row), row]
     return block
 
@@ -153,7 +217,7 @@ def _opened(texts: list[Row], row: Row) -> Block:
 def _header_among(texts: list[Row], row: Row) -> Row | None:
     """The first line as wide as the table, unless it is a title or spans groups of columns."""
     width = len(row.cells)
-    lines = [text for text in texts if len(text.cells) > 1]
+    lines = [text for text in texts if len(text.cells) > 1 and not _has_numbers(text)]
     wide = [text for text in lines if len(text.cells) >= width]
     for line, following in pairwise(wide):
         apart = following.number > line.number + 1 or _filled(line) < width - 1
@@ -171,9 +235,13 @@ def _resume(blocks: list[Block], texts: list[Row], row: Row, last: int) -> None:
     repeat = next((r for r in (*texts, row) if _same_names(r, block.header)), None)
     if repeat is not None:
         above = [text for text in texts if text.number < repeat.number]
-        block.rows += _unfinished(block, above)
-        titles = _titles(text for text in above if _filled(text) == 1)
-        blocks.append(block := Block(repeat, [], titles))
+        # Lines that follow the runs at once may be runs that failed.
+        ended = next(
+            (i for i, t in enumerate(above) if t.number > last + i + 1 or _filled(t) == 1),
+            len(above),
+        )
+        block.rows += _unfinished(block, above[:ended])
+        blocks.append(block := Block(repeat, [], _titles(above[ended:]), block.above))
         block.rows = [*_unfinished(block, texts, row), row] if repeat is not row else []
     elif block.rows and _starts_anew(block, texts, row, last):
         blocks.append(_opened(texts, row))
@@ -207,7 +275,10 @@ def _starts_anew(block: Block, texts: list[Row], row: Row, last: int) -> bool:
     if header.cells[0] != "" and header.cells[0] in (above.cells[0], row.cells[0]):
         return False
     known = any(counter_rank(cell) is not None or is_scenario(cell) for cell in header.cells)
-    related = known or len(block.rows) < 2 or set(block.names) & set(map(fold, header.cells))
+    set_off = header.number > last + 1 and len(header.cells) > 2
+    related = (
+        known or set_off or len(block.rows) < 2 or set(block.names) & set(map(fold, header.cells))
+    )
     if not related and list(map(is_number, row.cells)) == list(map(is_number, above.cells)):
         return False  # A remark, since the table goes on as before.
     if header.number > last + 1 or len(header.cells) > len(block.header.cells):

@@ -51,8 +51,9 @@ _QUALIFIERS = re.compile(
 _QUANTITIES = re.compile(
     r"cost|profit|revenue|price|wait|delay|latency|throughput|utili[sz]ation|queue|time|length"
     r"|rate|count|loss|lost|served|wip|yield|energy|duration|makespan|tardiness|inventory|demand"
-    r"|capacity|speed|distance|temperature|pressure|level|size|output|score|error|objective"
+    r"|capacity|speed|distance|temperature|pressure|level|size|output|score|error|objective|flow"
 )
+_AS_IT_IS = re.compile(r"base(line)?|current|today|existing|old|new|proposed|before|after|control")
 
 
 @lru_cache(maxsize=4096)
@@ -90,6 +91,11 @@ def is_scenario(name: Cell) -> bool:
 
 def mentions_scenario(name: Cell) -> bool:
     return any(re.fullmatch(_SCENARIOS, word) for word in _words(name))
+
+
+def is_alternative(name: Cell) -> bool:
+    """Whether it has a word such as "baseline" or "proposed"."""
+    return any(map(_AS_IT_IS.fullmatch, _words(name)))
 
 
 def is_nth_run(name: Cell) -> bool:
@@ -144,6 +150,13 @@ def is_statistic(name: Cell) -> bool:
 def quantities(name: Cell) -> frozenset[str]:
     """The words in a name for things that a simulation measures."""
     return frozenset(_QUANTITIES.findall(plain(name)))
+
+
+def is_output(name: Cell) -> bool:
+    """Whether the name says no more than what is measured, as "Total cost" does."""
+    words = [word for word in _words(without_unit(name)) if not _STATISTICS.fullmatch(word)]
+    generic = is_value(name) or plain(name) in ("y", "response")
+    return generic or (bool(words) and all(map(_QUANTITIES.fullmatch, words)))
 
 
 def _words(name: Cell) -> list[str]:

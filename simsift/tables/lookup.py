@@ -101,8 +101,8 @@ class Lookup:
     def _stack(self, found: list[blocks.Block], sheet: Sheet) -> Grid:
         headers = {tuple(block.header.cells): block.header for block in found}
         fitting = {cells for cells, row in headers.items() if not self._missing(self._match(row))}
-        found = [block for block in found if tuple(block.header.cells) in fitting]
-        return blocks.stack(blocks.choose(found, ()), sheet.separator)
+        own = [block for block in found if tuple(block.header.cells) in fitting]
+        return blocks.stack(blocks.choose(own, ()), sheet.separator, found)
 
     def _reshaped(self, data: bytes, words: Sequence[str]) -> Grid | None:
         """The table, if the names are found once it has a column for each."""

@@ -8,6 +8,9 @@ from itertools import groupby, pairwise
 from simsift.tables.numerals import readings
 from simsift.tables.sheets import Cell
 
+# Standard errors of serial correlation that independent runs all but never show.
+_SERIAL = 4.0
+
 
 def numbers(cells: Iterable[Cell]) -> list[float]:
     """Good enough to see a pattern: 1,234 is taken either way, and words are left out."""
@@ -51,10 +54,10 @@ def rises(values: Sequence[float]) -> bool:
     return all(a <= b for a, b in pairwise(values))
 
 
-def serial_correlation(series: Iterable[Sequence[float]]) -> float:
-    """How far, in standard errors, neighbours are more alike than independent runs would be.
+def is_serial(series: Iterable[Sequence[float]]) -> bool:
+    """Whether neighbours are far more alike than independent runs would be.
 
-    From von Neumann's ratio of successive differences, pooled over the series.
+    By von Neumann's ratio of successive differences, pooled over the series.
     """
     total = variance = 0.0
     for values in series:
@@ -63,4 +66,4 @@ def serial_correlation(series: Iterable[Sequence[float]]) -> float:
             spread = math.fsum((value - mean) ** 2 for value in values) or math.inf
             total += 1 - math.fsum((b - a) ** 2 for a, b in pairwise(values)) / (2 * spread)
             variance += (n - 2) / (n * n - 1)
-    return total / math.sqrt(variance) if variance else 0.0
+    return total > _SERIAL * math.sqrt(variance)

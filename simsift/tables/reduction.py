@@ -14,9 +14,9 @@ from simsift.tables.options import refuse, typed
 from simsift.tables.patterns import (
     counts_up,
     is_designed,
+    is_serial,
     numbers,
     rises,
-    serial_correlation,
     stride,
 )
 from simsift.tables.sheets import Cell, Row, label
@@ -30,8 +30,6 @@ _FUNCTIONS: dict[str, Callable[[list[float]], float]] = {
 }
 # What tells a run's rows apart is judged from this many runs.
 _SAMPLE = 50
-# Standard errors of serial correlation that independent runs all but never show.
-_SERIAL = 4.0
 
 Runs = list[list[Row]]
 
@@ -63,11 +61,13 @@ def step_column(
             return column
         if headings.is_clock(name) and (shared or _is_sorted(series)):
             return column
+        if "time" in headings.quantities(name) and _is_sorted(series):
+            return column
         if all(counts_up(cells) and is_designed(cells) for cells in series):
             return column
         if all(stride(numbers(cells)) for cells in series) and not headings.is_index(name):
             values = (numbers(row.at(c) for row in rows) for rows in groups for c in outputs[:1])
-            if serial_correlation(values) > _SERIAL:
+            if is_serial(values):
                 return column
     return None
 

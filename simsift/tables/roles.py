@@ -7,16 +7,16 @@ import statistics
 from collections.abc import Mapping, Sequence
 from typing import NoReturn
 
-from simsift.problem.errors import listing
+from simsift.problem.errors import listing, quote
 from simsift.tables import headings
 from simsift.tables.grid import Grid, grouped
 from simsift.tables.numerals import is_word
 from simsift.tables.options import refuse, typed
-from simsift.tables.patterns import in_blocks, is_designed, is_factor, numbers, rises, stride
-from simsift.tables.sheets import Cell, label
+from simsift.tables.patterns import in_blocks, is_designed, is_factor, is_serial, numbers, rises, stride
+from simsift.tables.sheets import Cell, Row, label
 
 # Columns whose typical values are this many times apart are hardly the same output.
-_SCALE = 10
+_SCALE = 5
 # With more evenly spaced values than this, a column may well be a clock.
 _MANY_LEVELS = 20
 
@@ -47,6 +47,8 @@ def scenario_columns(
     # Beside a column of values, one of names more likely tells the outputs apart.
     valued = any(headings.is_value(grid.name(c)) for c in grid.columns)
     naming = [c for c in settings if valued and headings.may_be_measure(grid.name(c))]
+    if grid.block in settings and not _are_scenarios(grid):
+        details.append(settings.pop(settings.index(grid.block)))
     if naming and any(
         is_factor(grid.filled(c))
         for c in settings
@@ -68,9 +70,9 @@ def scenario_columns(
         return []
     if len(found := _distinct(grid, found)) != 1:
         return named[:1] if named and not found else _ask(grid, found or settings or free)
-    if _may_be_clock(grid, found[0]) or (found == [grid.block] and not _are_scenarios(grid)):
+    if _may_be_clock(grid, found[0], counter):
         refuse(
-            f"The values of {grid.names(found)} may be scenarios, or else steps or outputs: "
+            f"The values of {grid.names(found)} may be scenarios, or else steps: "
             f"{listing(dict.fromkeys(map(label, grid.filled(found[0]))), 4)}. If they are "
             f"scenarios, add {typed('--by', grid.name(found[0]))}."
         )
@@ -117,6 +119,9 @@ def unlike(columns: Mapping[str, Sequence[Cell]], by_size: bool = True) -> str |
         or (len(units) > 1 and "" not in units and all(len(unit) < 8 for unit in units))
     ):
         return f"{listing(names, 4)} look like different outputs, not scenarios."
+    if outputs := list(filter(headings.is_output, names)):
+        return f"{listing(outputs[:1])} looks like an output, not a scenario."
+    by_size = by_size and not any(map(headings.is_alternative, names))
     sizes = {name: [abs(v) for v in numbers(cells[:1_000])] for name, cells in columns.items()}
     typical = {name: statistics.median(values) for name, values in sizes.items() if values}
     if by_size and len(typical := {name: size for name, size in typical.items() if size}) > 1:
@@ -139,6 +144,17 @@ def check_not_means(grid: Grid, free: list[int]) -> None:
             )
 
 
+def check_not_steps(grid: Grid, groups: list[list[Row]], outputs: list[int], counter: int) -> None:
+    """An iteration or a sample is a run in some packages, and a step of one in others."""
+    name = grid.name(counter)
+    series = (numbers(row.at(c) for row in rows[:1_000]) for rows in groups for c in outputs)
+    if headings.plain(name).startswith(("iteration", "sample")) and is_serial(series):
+        refuse(
+            f"The values change little from one {quote(name)} to the next, as the steps of one run "
+            f"do. If each is a run of its own, add {typed('--run', name)}."
+        )
+
+
 def crossed(grid: Grid, free: list[int], by: Sequence[int]) -> list[int]:
     """The settings that vary in the same way within every scenario."""
     groups = list(grouped(grid.rows, by).values())
@@ -151,6 +167,15 @@ def crossed(grid: Grid, free: list[int], by: Sequence[int]) -> list[int]:
     ]
 
 
+def ask_block(grid: Grid, block: int) -> NoReturn:
+    titles = list(dict.fromkeys(map(label, grid.filled(block))))
+    refuse(
+        f"The file has a table for each of {listing(titles)}. If those are outputs, choose one, as "
+        f"with {typed('--column', titles[0])}. If they are scenarios, add "
+        f"{typed('--by', grid.name(block))}. If they are batches of runs, add --reduce none."
+    )
+
+
 def ask_layout(grid: Grid, columns: list[int]) -> NoReturn:
     refuse(
         f"If {grid.names(columns)} names the scenario, say so with --by. "
@@ -159,7 +184,13 @@ def ask_layout(grid: Grid, columns: list[int]) -> NoReturn:
 
 
 def _ask(grid: Grid, columns: list[int]) -> NoReturn:
-    named = [c for c in columns if grid.name(c) and not _is_detail(grid, c)]
+    if (
+        grid.block is not None
+        and len(set(grid.filled(grid.block))) > 1
+        and all(map(grid.is_numeric, set(columns) - {grid.block}))
+    ):
+        ask_block(grid, grid.block)
+    named = [c for c in columns if len(set(grid.filled(c))) > 1 and not _is_detail(grid, c)]
     if not named:
         refuse(
             "No column names a scenario, so the table may hold the runs of only one. If a column "
@@ -225,12 +256,13 @@ def _is_grouping(grid: Grid, column: int) -> bool:
     return len(cells) > 0.9 * len(grid.rows) and 2 <= len(set(cells)) < len(cells)
 
 
-def _may_be_clock(grid: Grid, column: int) -> bool:
+def _may_be_clock(grid: Grid, column: int, counter: int | None) -> bool:
     if not grid.is_numeric(column):
         return False
     cells = grid.filled(column)
     levels = sorted(numbers(set(cells)))
-    inner = not in_blocks(cells) and len(levels) > 2 and levels[0] == 0
+    within_run = counter is not None and headings.counter_rank(grid.name(counter)) == 2
+    inner = not in_blocks(cells) and len(levels) > 2 and (levels[0] == 0 or within_run)
     return bool(stride(levels)) and (inner or len(levels) > _MANY_LEVELS)
 
 
@@ -253,11 +285,13 @@ def _is_setting(cells: Sequence[Cell], counted: bool) -> bool:
 
 
 def _progressing(columns: Mapping[str, Sequence[Cell]]) -> str | None:
+    fractions = not all(v.is_integer() for cells in columns.values() for v in numbers(cells[:9]))
     for name, cells in columns.items():
         values = numbers(cells)
-        whole = len(values) > 4 and all(value.is_integer() for value in values)
+        whole = all(value.is_integer() for value in values)
         counting = len(values) > 3 and stride(values)
-        swept = whole and len(set(values)) > 4 and rises(values)
+        swept = whole and len(set(values)) > (3 if fractions else 4) and rises(values)
         if headings.is_clock(name) or ((counting or swept) and not _are_series(list(columns))):
-            return f"The column {listing([name])} looks like a clock, a count or a setting."
+            advice = f" If it numbers the runs, add {typed('--run', name)}." if counting else ""
+            return f"The column {quote(name)} looks like a clock, a count or a setting.{advice}"
     return None

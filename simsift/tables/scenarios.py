@@ -14,9 +14,10 @@ from simsift.tables import headings, roles
 from simsift.tables.codepages import encoding_advice, looks_garbled
 from simsift.tables.conditions import select
 from simsift.tables.grid import Grid, grouped, is_called, rows_named
-from simsift.tables.numerals import Numerals, is_number
+from simsift.tables.numerals import Numerals, is_number, whole_number
 from simsift.tables.options import NO_OPTIONS, TableOptions, refuse, typed
 from simsift.tables.pairs import output_names, spread
+from simsift.tables.patterns import counts_up, numbers, stride
 from simsift.tables.reduction import Reduction, by_counters, by_restarts, run_label, step_column
 from simsift.tables.sheets import Cell, Row, label
 from simsift.tables.summaries import is_run_label, without_summaries
@@ -213,13 +214,19 @@ def _check_scenarios(
             )
         return
     guessed = not layout.by and not headings.is_scenario(name := grid.name(by[0]))
-    if guessed and (doubt := roles.unlike(values, by_size=headings.may_be_measure(name))):
+    if guessed and (
+        doubt := roles.unlike(values, by_size=bool(grid.across) or headings.may_be_measure(name))
+    ):
         advice = f", add {typed('--by', name)}" if name else ", head their column scenario"
         refuse(f"{doubt} If they are scenarios{advice}.")
 
 
 def _wide(grid: Grid, free: list[int], counter: int | None, layout: Layout) -> _Found:
     numeric = [c for c in free if grid.is_numeric(c) and c != grid.block]
+    if grid.block is not None and not (layout.wide or layout.options.reduce):
+        alike = grouped(grid.rows, [] if counter is None else [counter]).values()
+        if any(len({row.at(grid.block) for row in rows}) > 1 for rows in alike):
+            roles.ask_block(grid, grid.block)
     if numeric and not layout.wide and all(map(is_number, grid.header.cells)):
         refuse(
             f"Row {grid.header.number} holds only numbers. Put a header above it, or add --wide "
@@ -235,6 +242,8 @@ def _wide(grid: Grid, free: list[int], counter: int | None, layout: Layout) -> _
         numeric = own
     if layout.wide:
         numeric = [c for c in numeric if not headings.is_clock(grid.name(c))]
+        if len(numeric) > 2 and len(grid.rows) > 3 and _numbers_rows(grid, numeric[0]):
+            grid.notes.append(f"Left out {grid.names([numeric.pop(0)])}, which counts the rows.")
     elif len(numeric) > 1:
         roles.check_wide(
             grid, numeric, [c for c in free if not grid.is_numeric(c)], counter is not None
@@ -242,6 +251,10 @@ def _wide(grid: Grid, free: list[int], counter: int | None, layout: Layout) -> _
     runs, counter = _runs(grid, [grid.rows], numeric, [], counter, layout, None)
     entries = [_Entry(grid.name(c), row, c) for row in runs for c in numeric if row.at(c) != ""]
     return _Found(grid, entries, counter, "Read a scenario from each column")
+
+
+def _numbers_rows(grid: Grid, column: int) -> bool:
+    return stride(numbers(cells := grid.filled(column))) == 1 and counts_up(cells)
 
 
 def _runs(
@@ -257,12 +270,15 @@ def _runs(
     how = layout.options.reduce
 
     def describe(row: Row) -> str:
-        run = "one run" if counter is None else f"run {run_label(row.at(counter))}"
+        run = run_label(row.at(counter))
+        run = "one run" if not run else quote(run) if headings.is_nth_run(run) else f"run {run}"
         return f"{run} of {quote(scenario(row))}" if scenario else run
 
     if counter is not None:
         runs = [run for rows in groups for run in by_counters(rows, [counter])]
         if len(runs) == len(grid.rows):
+            if not (how or layout.options.run):
+                roles.check_not_steps(grid, groups, outputs, counter)
             return grid.rows, counter
     if how == "none":
         return grid.rows, None
@@ -280,11 +296,7 @@ def _uncounted_runs(
     """The rows of each run where no column numbers the runs; none if each row is one."""
     block = grid.block
     if block is not None and any(len({row.at(block) for row in rows}) > 1 for rows in groups):
-        titles = list(dict.fromkeys(map(label, grid.filled(block))))
-        refuse(
-            f"The file has a table for each of {listing(titles)}. Choose one, as with "
-            f"{typed('--column', titles[0])}, or add --reduce none if all hold the same output."
-        )
+        roles.ask_block(grid, block)
     if (step := step_column(grid, groups, outputs, by)) is None:
         if how:
             refuse("--reduce needs a column that tells the runs apart. Name it with --run.")
@@ -313,15 +325,19 @@ def _scenario(grid: Grid, row: Row, by: list[int]) -> str:
 
 def _replications(grid: Grid, entries: list[_Entry], counter: int) -> list[str]:
     cells = {row.at(counter): row for _, row, column in entries if is_number(row.at(column))}
-    numbered = sum(map(is_number, cells)) > len(cells) / 2
+    numbered = sum(whole_number(cell) is not None for cell in cells) > len(cells) / 2
     for cell, row in cells.items():
-        if cell == "" or (numbered and not is_run_label(cell)):
+        if cell == "" or (numbered and not (is_run_label(cell) and _is_whole(cell))):
             found = f"{quote(cell)} for its" if cell != "" else "no"
             refuse(
                 f"Row {row.number} has {found} {grid.names([counter])}. Number it if it is a run, "
                 "and else remove it or choose the runs with --rows."
             )
     return [run_label(entry.row.at(counter)) for entry in entries]
+
+
+def _is_whole(cell: Cell) -> bool:
+    return all(value.is_integer() for value in numbers([cell])) or whole_number(cell) is not None
 
 
 def _gather(found: _Found, paired: bool | None) -> Scenarios:

@@ -1,9 +1,10 @@
 """Leaving out the totals and averages that stand among the runs, with any label or none."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import groupby
+from itertools import groupby, takewhile
 
 from simsift.tables.aggregates import Aggregates
 from simsift.tables.grid import Grid, grouped, rows_named
@@ -19,6 +20,7 @@ SURE = 0.03
 SUSPECT = 0.2
 # Summaries are rarer above the runs than below them.
 _ABOVE = 10
+_MANY_SCENARIOS = 200
 _RERUN = re.compile(r"\d+[a-z*']?|[0-9a-f-]{6,}", re.IGNORECASE)
 
 
@@ -102,8 +104,10 @@ class _Search:
 
     def unmarked(self, rows: list[Row]) -> set[int]:
         """Rows that look like runs, at the end of the table or of every scenario."""
-        found: set[int] = set()
         groups = list(grouped(rows, self._by).values())
+        found = self._of_each_scenario(groups)
+        rows = [row for row in rows if id(row) not in found]
+        groups = [own for own in groups if id(own[0]) not in found]
         for step, odds in ((1, 1), (-1, _ABOVE)):
             ends, chance = self._tails(groups, step)
             if not ends and self._by:
@@ -116,6 +120,23 @@ class _Search:
                     f"Counted {rows_named(row.number for row in ends)}, which may be a summary of "
                     "the other rows. If so, remove it or choose the runs with --rows."
                 )
+        return found
+
+    def _of_each_scenario(self, groups: list[list[Row]]) -> set[int]:
+        """Rows that share a label, of which the first summarises one scenario, and so on."""
+        found: set[int] = set()
+        sizes = Counter(map(len, groups))
+        for own in groups if 2 < len(groups) < _MANY_SCENARIOS else ():
+            others = [rows for rows in groups if len(rows) != len(own)]
+            if len(others) != len(own) and sizes[len(own)] > 1:
+                others = [rows for rows in groups if rows is not own]
+            if len(others) == len(own) > 1 and not all(
+                self._is_setting(c, own[0].at(c)) for c in self._by
+            ):
+                fits = (self._of(rows).chance(row) for rows, row in zip(others, own, strict=True))
+                chances = [fit[0] for fit in takewhile(bool, fits) if fit]
+                if len(chances) == len(own) and (is_summary(own[0]) or math.prod(chances) < SURE):
+                    found |= set(map(id, own))
         return found
 
     def _tails(

@@ -37,20 +37,20 @@ def tidy(sheet: Sheet, options: TableOptions, wanted: Sequence[str], wide: bool 
     rows = list(sheet.rows())
     if not rows:
         refuse("Found no table of numbers with two or more columns.")
-    if part := transposed.transposed_part(rows, wanted):
-        return _checked(transposed.transpose(part, sheet.separator, options.reduce))
-    if not (found := blocks.split(rows)):
-        refuse("Found no table of numbers with two or more columns.")
-    grid = _checked(blocks.stack(blocks.choose(found, wanted), sheet.separator))
-    runs = [] if wide else across.run_columns(grid, options.runs_in_columns)
-    if runs and not any(column in runs for name in wanted for column in grid.matching(name)):
-        grid = without_summaries(grid, across.label_columns(grid, runs), options)
-        return across.melt(grid, runs)
-    if options.runs_in_columns:
-        return _checked(
-            transposed.transpose(transposed.labelled_part(rows), sheet.separator, options.reduce)
-        )
-    return lift_settings(grid)
+    if not (part := transposed.transposed_part(rows, wanted)):
+        if not (found := blocks.split(rows)):
+            refuse("Found no table of numbers with two or more columns.")
+        grid = _checked(blocks.stack(blocks.choose(found, wanted), sheet.separator, found))
+        runs = [] if wide else across.run_columns(grid, options.runs_in_columns)
+        if any(column in runs for name in wanted for column in grid.matching(name)):
+            runs = []
+        if runs and not across.has_setting(grid, runs):
+            grid = without_summaries(grid, across.label_columns(grid, runs), options)
+            return across.melt(grid, runs)
+        if not (runs or options.runs_in_columns):
+            return lift_settings(grid)
+        part = transposed.labelled_part(rows)
+    return _checked(transposed.transpose(part, sheet.separator, options.reduce))
 
 
 @contextmanager
