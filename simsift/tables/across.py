@@ -8,6 +8,9 @@ from simsift.tables.numerals import is_number, whole_number
 from simsift.tables.patterns import is_designed, is_serial, numbers, rises, stride
 from simsift.tables.sheets import Cell, Row
 
+UNNAMED = "name"
+"""The heading that is given to a column of labels that has none."""
+
 
 def run_columns(grid: Grid, stated: bool) -> list[int]:
     """The columns that hold a run each, or none. If `stated`, they may have any names."""
@@ -50,13 +53,13 @@ def has_setting(grid: Grid, runs: list[int]) -> bool:
     if len({stem(row.at(labels[0])) for row in grid.rows}) == 1:
         return False
     series = ([row.at(c) for c in runs] for row in grid.rows[:100])
-    return any(is_designed(cells) and set(numbers(cells)) != {0, 1} for cells in series)
+    return any(is_designed(cells) for cells in series)
 
 
 def melt(grid: Grid, runs: list[int]) -> Grid:
     """A row for each run, whose last two columns are its replication and its value."""
     kept = label_columns(grid, runs)
-    names: list[Cell] = [grid.name(c) or "name" for c in kept]
+    names: list[Cell] = [grid.name(c) or UNNAMED for c in kept]
     rows = []
     for row in grid.rows:
         labels = [row.at(c) for c in kept]

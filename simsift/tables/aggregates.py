@@ -19,6 +19,7 @@ _LEVELS = np.array([0.95, 0.975, 0.995])
 _LEADING = 3
 # What a row that is no known statistic, beneath one that is, costs the case for a summary.
 _UNEXPLAINED = 30
+_CLOSE = 0.05
 # How much likelier an empty line is above a summary than above a run.
 _SET_OFF = 20
 
@@ -64,12 +65,15 @@ class Aggregates:
             if (first := self.chance(rows[size], size)) is None:
                 continue
             found = [first, *(self.chance(row, size) for row in rows[size + 1 :])]
-            if not any(fit and fit[1] for fit in found):
+            leading = [fit[0] for fit in found if fit and fit[1]]
+            if not leading or len({tuple(row.cells) for row in rows[size:]}) < count:
                 continue
-            chance = math.prod(_weight(fit) for fit in found)
+            chance = min(leading) * math.prod(map(_support, found)) / _support((min(leading), True))
+            # One of many places to cut fits more easily than the last row alone.
+            chance *= count
             steps = [abs(rows[i].number - rows[i - 1].number) for i in (size, size - 1)]
             chance /= _SET_OFF if steps[0] > steps[1] else 1
-            if chance <= best[1] and chance < 1:
+            if chance < 1 and (chance <= best[1] or (chance < _CLOSE and all(found))):
                 best = (count, chance)
         return best
 
@@ -80,11 +84,11 @@ class Aggregates:
         return self._values[column]
 
 
-def _weight(fit: tuple[float, bool] | None) -> float:
+def _support(fit: tuple[float, bool] | None) -> float:
+    """What a further row does to the chance. Among so many statistics, a loose fit says nothing."""
     if fit is None:
         return _UNEXPLAINED
-    # There are many lesser statistics, so one of them fits more easily.
-    return fit[0] if fit[1] else min(1.0, 3 * fit[0])
+    return 0.25 if fit[0] < _CLOSE else 1.0
 
 
 def _statistics(values: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -110,6 +114,6 @@ def _coincidence(values: NDArray[np.float64], value: float, unit: float) -> floa
     seen = float(np.mean(np.abs(values - value) <= unit / 2))
     spread = max(float(values.std(ddof=1)), unit / 2, 1e-150)
     distance = min(abs(value - float(values.mean())) / spread, 1e100)
-    return min(
-        1.0, max(seen / 2 if seen < 1 else 1.0, unit / (math.pi * spread * (1 + distance**2)))
-    )
+    density = 1 / (math.pi * spread * (1 + distance**2))
+    # Counts and 0/1 outputs hit their own mean or sum all the time.
+    return min(1.0, max(seen, unit * density) * (3 if unit == 1 else 1))

@@ -35,6 +35,8 @@ _WORD = re.compile(r"[^\W\d_²³¹¼½¾]+")
 _OUT_OF_PLACE = re.compile(
     r"[ƒˆ˜†‡¤¦¨¬¯¸]|[^\x00-\x7f\s«»“”„…]{4}"
     r"|[^\W\d_][¡¿£¥¢§©¶±÷¼½¾‚„‰‹›«“]|[²³¹£¥¢¼½¾‰][^\W\d_]|[^\W\d_msRtn][²³¹]"
+    # Where French and Icelandic never have them, these are Polish, Turkish or Baltic letters.
+    r"|[œŒ][^uiUIdn]|[a-z]þ(?![a-z]{3})|\bð|[^\W\d_nþ]ý\b|ý\w*ý"
 )
 _FOREIGN = re.compile(rb"[^\r\n,;\t\"]{0,20}[\x80-\xff][^\r\n,;\t\"]{0,30}")
 

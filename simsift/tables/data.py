@@ -61,8 +61,7 @@ def read_data(
             options.reduce,
             lambda _: "one run",
         )
-        others = {n: c for n, c in columns.others.items() if c not in counters and not is_step(n)}
-        columns, runs = replace(columns, others=others), []
+        columns, runs = _without_numbering(grid, columns, counters), []
         for row in _limited(iter(rows), most, 0):
             run = {"design": _design(row, columns, choices, orders, numerals), "outputs": {}}
             seed = seed_of(row, columns)
@@ -119,6 +118,15 @@ def _counters(grid: Grid, columns: Columns, options: TableOptions) -> list[int]:
     taken = {*columns.variables.values(), *columns.needed.values()}
     found = grid.counters(c for c in grid.columns if c not in taken)
     return [c for c in found if len(found) == 1 or not is_clock(grid.name(c))] or found
+
+
+def _without_numbering(grid: Grid, columns: Columns, counters: list[int]) -> Columns:
+    """The numbers of runs and steps are no outputs. Beside ids, a job has told them as such."""
+    if columns.id is not None:
+        return columns
+    numbering = {*counters, *grid.counters(columns.others.values())}
+    others = {n: c for n, c in columns.others.items() if c not in numbering and not is_step(n)}
+    return replace(columns, others=others)
 
 
 def _runs(grid: Grid, columns: Columns, counters: list[int], options: TableOptions) -> Runs:

@@ -1,18 +1,18 @@
 """The part of a file that holds a job's runs, found by the job's names."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
-from simsift.problem.errors import SpecError, listing, quote
+from simsift.problem.errors import SpecError, listing, quote, suggest
 from simsift.problem.limits import Limits, over
 from simsift.tables import blocks
+from simsift.tables.across import UNNAMED
 from simsift.tables.columns import OWN_COLUMNS, Columns, match_columns
 from simsift.tables.conditions import select
 from simsift.tables.grid import NAME_KEYS, Grid
 from simsift.tables.headings import is_value
 from simsift.tables.options import TableOptions, refuse
-from simsift.tables.pairs import spread
+from simsift.tables.pairs import output_names, spread
 from simsift.tables.sheets import Row, Sheet, fold, label, sheets
 from simsift.tables.tidy import find_sheet, tidy
 
@@ -62,10 +62,13 @@ class Lookup:
             rows = rows if narrowed else watch(rows, columns)
             found = blocks.split(rows, header, lambda row: is_run(row, columns))
             grid = select(self._stack(found, sheet), self.options.where)
-        elif reshaped := self._reshaped(data, words):
-            grid = reshaped
-        else:
+        elif (reshaped := self._reshaped(data, words)) is None:
             raise sheet.fault or self._lacking(sheet, header, missing)
+        elif lacking := self._missing(self._match((grid := reshaped).header)):
+            if (known := output_names(grid)) and lacking[0] in self.needed:
+                refuse(f"The table has no output {quote(lacking[0])}. {suggest(lacking[0], known)}")
+            closer = len(lacking) < len(missing) or not missing
+            raise self._lacking(sheet, *((grid.header, lacking) if closer else (header, missing)))
         columns = self._match(grid.header)
         if (count := len(columns.needed) + len(columns.others)) > self.limits.outputs:
             refuse(over("outputs", count, self.limits.outputs))
@@ -105,19 +108,22 @@ class Lookup:
         return blocks.stack(blocks.choose(own, ()), sheet.separator, found)
 
     def _reshaped(self, data: bytes, words: Sequence[str]) -> Grid | None:
-        """The table, if the names are found once it has a column for each."""
-        grid = None
-        with suppress(SpecError):
+        """The table with a column for each name that it holds elsewhere, if it can be read."""
+        try:
             grid = tidy(find_sheet(data, self.options, words), self.options, self.wanted)
-        if grid is None:
+        except SpecError:
             return None
         grid = spread(select(grid, self.options.where), self.keys, self.needed)
         missing = self._missing(self._match(grid.header))
+        inputs, outputs = ([n for n in names if n in missing] for names in (self.keys, self.needed))
+        # Columns that are named for nothing in particular stand for the one name that is left.
+        if grid.across and grid.name(0) == UNNAMED and len(inputs) == 1:
+            grid.header.cells[0] = inputs[0]
         values = [c for c in grid.columns if is_value(grid.name(c))]
         chosen = self.options.where or (grid.across and grid.block is None and not grid.titles)
-        if chosen and len(values) == len(missing) == 1 and missing[0] in self.needed:
-            grid.header.cells[values[0]] = missing.pop()
-        return None if missing else grid
+        if chosen and len(values) == len(outputs) == 1:
+            grid.header.cells[values[0]] = outputs[0]
+        return grid
 
     def _lacking(self, sheet: Sheet, header: Row, missing: list[str]) -> SpecError:
         where = f"Row {header.number}" + (f" of sheet {quote(sheet.name)}" if sheet.name else "")

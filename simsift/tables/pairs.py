@@ -55,7 +55,11 @@ def output_names(grid: Grid) -> list[str]:
         naming = [c for c in naming if c or is_measure(grid.name(c))]
     cells = (cell for c in naming if not grid.is_numeric(c) for cell in grid.filled(c))
     valued = grid.block is not None or any(is_value(grid.name(c)) for c in grid.columns)
-    return list(dict.fromkeys(map(label, [*cells, *grid.titles[-2:]])))[:1_000] if valued else []
+    return (
+        list(dict.fromkeys(map(label, [*cells, *(grid.titles if grid.across else ())])))[:1_000]
+        if valued
+        else []
+    )
 
 
 def _value_column(grid: Grid) -> int | None:

@@ -27,6 +27,8 @@ def is_factor(cells: Sequence[Cell]) -> bool:
 
 def is_designed(cells: Sequence[Cell]) -> bool:
     """A factor in an order that chance would hardly give: in equal blocks, or in turn."""
+    if len(cells) < 8 and set(numbers(set(cells))) == {0, 1}:
+        return False
     lengths = [sum(1 for _ in block) for _, block in groupby(cells)]
     levels = [level for level, _ in groupby(cells)]
     period = len(set(cells))

@@ -57,6 +57,7 @@ def step_column(
     for column in sorted(varying, key=lambda c: not headings.is_clock(grid.name(c))):
         name, series = grid.name(column), [[row.at(column) for row in rows] for rows in groups]
         shared = len(series) > 1 and len({tuple(cells[:3]) for cells in series}) == 1
+        shared = shared or all(len(cells) > 2 and stride(numbers(cells)) for cells in series)
         if headings.is_step(name) or headings.is_entity(name) or headings.is_measure(name):
             return column
         if headings.is_clock(name) and (shared or _is_sorted(series)):
@@ -281,7 +282,9 @@ class Reduction:
     def _choice(self, rows: list[Row], measures: list[int]) -> str:
         """The options that would leave the first of the rows."""
         grid, options, left = self._grid, [], rows
-        measures.sort(key=lambda c: not headings.is_measure(grid.name(c)))
+        measures.sort(
+            key=lambda c: (not headings.is_measure(grid.name(c)), -len(grouped(rows, [c])))
+        )
         for column in measures:
             if len(fewer := [r for r in left if r.at(column) == rows[0].at(column)]) < len(left):
                 options.append(typed("--where", f"{grid.name(column)}={label(rows[0].at(column))}"))

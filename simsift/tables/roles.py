@@ -12,7 +12,15 @@ from simsift.tables import headings
 from simsift.tables.grid import Grid, grouped
 from simsift.tables.numerals import is_word
 from simsift.tables.options import refuse, typed
-from simsift.tables.patterns import in_blocks, is_designed, is_factor, is_serial, numbers, rises, stride
+from simsift.tables.patterns import (
+    in_blocks,
+    is_designed,
+    is_factor,
+    is_serial,
+    numbers,
+    rises,
+    stride,
+)
 from simsift.tables.sheets import Cell, Row, label
 
 # Columns whose typical values are this many times apart are hardly the same output.
@@ -56,6 +64,8 @@ def scenario_columns(
     ):
         details, settings = details + naming, [c for c in settings if c not in naming]
     words = [c for c in settings if not grid.is_numeric(c)]
+    if output is None and sum(map(grid.is_numeric, free)) == 1:
+        settings = words
     counted = grid.filled(counter) if counter is not None else []
     if counter is not None and len(set(counted)) < len(counted):
         found = _beside_counter(grid, settings, details, counter)
@@ -280,7 +290,7 @@ def _are_series(names: Sequence[str]) -> bool:
 
 
 def _is_setting(cells: Sequence[Cell], counted: bool) -> bool:
-    constant = len(cells) > 2 and len(set(cells)) == 1 and numbers(cells[:1]) != [0]
+    constant = len(cells) > 3 and len(set(cells)) == 1 and numbers(cells[:1]) not in ([0], [1])
     return constant or (is_designed(cells) if counted else is_factor(cells))
 
 

@@ -11,7 +11,7 @@ from simsift.tables.grid import Grid, grouped, rows_named
 from simsift.tables.headings import is_clock, is_index, is_nth_run, is_statistic, plain, stem
 from simsift.tables.numerals import Numerals, is_number, is_word, whole_number
 from simsift.tables.options import TableOptions
-from simsift.tables.patterns import counts_up
+from simsift.tables.patterns import counts_up, numbers, stride
 from simsift.tables.sheets import Cell, Row
 
 # An unmarked row is left out where a run would fit a statistic as well with less than this chance.
@@ -69,6 +69,7 @@ class _Search:
         self._numerals = Numerals(grid.rows, self._numeric, grid.separator)
         stated = grid.matching(options.run) if options.run else []
         self._indexes = [c for c in grid.columns if c not in by and self._is_index(c, c in stated)]
+        self._counters = grid.counters(self._indexes)
         self._groups = grouped(grid.rows, by)
 
     def marked(self) -> set[int]:
@@ -124,20 +125,22 @@ class _Search:
 
     def _of_each_scenario(self, groups: list[list[Row]]) -> set[int]:
         """Rows that share a label, of which the first summarises one scenario, and so on."""
-        found: set[int] = set()
-        sizes = Counter(map(len, groups))
-        for own in groups if 2 < len(groups) < _MANY_SCENARIOS else ():
-            others = [rows for rows in groups if len(rows) != len(own)]
-            if len(others) != len(own) and sizes[len(own)] > 1:
-                others = [rows for rows in groups if rows is not own]
-            if len(others) == len(own) > 1 and not all(
-                self._is_setting(c, own[0].at(c)) for c in self._by
-            ):
-                fits = (self._of(rows).chance(row) for rows, row in zip(others, own, strict=True))
-                chances = [fit[0] for fit in takewhile(bool, fits) if fit]
-                if len(chances) == len(own) and (is_summary(own[0]) or math.prod(chances) < SURE):
-                    found |= set(map(id, own))
-        return found
+        if self._indexes or not 2 < len(groups) < _MANY_SCENARIOS:
+            return set()
+        named = [rows for rows in groups if is_summary(rows[0])]
+        size = max(map(len, groups))
+        short = named or [rows for rows in groups if len(rows) < size and len(rows) < len(groups)]
+        found, sure = set[int](), False
+        for own in short:
+            others = [rows for rows in groups if all(rows is not r for r in short)]
+            if len(others) != len(own) or any(self._is_setting(c, own[0].at(c)) for c in self._by):
+                continue
+            fits = (self._of(rows).chance(row) for rows, row in zip(others, own, strict=True))
+            if len(close := [fit for fit in takewhile(bool, fits) if fit]) == len(own):
+                found |= set(map(id, own))
+                leading = all(fit[1] for fit in close) and math.prod(fit[0] for fit in close) < SURE
+                sure = sure or leading or bool(named)
+        return found if sure else set()
 
     def _tails(
         self, groups: list[list[Row]], step: int, columns: list[int] | None = None
@@ -146,12 +149,19 @@ class _Search:
         chance = 1.0
         for rows in groups:
             rows = rows[::step]
+            if self._is_next(rows):
+                return [], 1.0
             count, own = Aggregates(rows, columns or self._outputs, self._numerals).tail()
             # One number is too often the mean of two others.
-            if not count or (len(rows) - count) * len(groups) * len(self._outputs) < 5:
+            if not count or (len(rows) - count) * len(groups) * len(columns or self._outputs) < 5:
                 return [], 1.0
             ends, chance = ends + rows[-count:], chance * own
         return ends, chance
+
+    def _is_next(self, rows: list[Row]) -> bool:
+        """Whether the last row's number follows from the one before, as no summary's does."""
+        series = (numbers(row.at(c) for row in rows[-2:]) for c in self._counters)
+        return any(stride(values) in (1, -1) for values in series)
 
     def _of(self, rows: list[Row]) -> Aggregates:
         return Aggregates(rows, self._outputs, self._numerals)

@@ -1,6 +1,8 @@
 import csv
 import io
 import json
+import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +11,7 @@ import openpyxl
 import pytest
 
 from tests.api import LISTED, Job, model, undisturbed
+from tests.tables import exports
 
 EXAMPLE = Path(__file__).parents[2] / "examples/tables/replications.csv"
 
@@ -112,3 +115,24 @@ def test_compare_gives_json_for_programs(cli):
     assert [s["mean"] for s in found["scenarios"]] == pytest.approx([18, 15])
     independent = cli("compare", "wide.csv", "--maximize", "--independent", "--json")
     assert not json.loads(independent.out)["settled"]
+
+
+def test_compare_takes_the_options_that_its_refusal_names(cli):
+    Path("details.csv").write_text(exports.STATISTICS)
+    refused = cli("compare", "details.csv")
+    assert refused.status == 2
+    advice = re.search(r"as with (.*?)\. ", refused.err)[1]
+    found = json.loads(cli("compare", "details.csv", *shlex.split(advice), "--json").out)
+    assert [s["mean"] for s in found["scenarios"]] == pytest.approx([43.55, 63.85])
+
+
+def test_tell_reduces_each_runs_rows(cli, job):
+    cli("ask", job.id, "--max", 2)
+    lines = ["id;łódź;y", "1;a;1,5", "1;b;2,5", "2;a;7", "2;b;4"]
+    Path("results.csv").write_text("\n".join(lines), encoding="cp1250")
+    assert "--reduce" in cli("tell", job.id, "results.csv").err
+    options = ["--reduce", "mean", "--encoding", "cp1250"]
+    assert cli("tell", job.id, "results.csv", *options).out.startswith("Told 2 runs.")
+    assert [run["outputs"] for run in job.everything("/runs")] == [{"y": 2}, {"y": 5.5}]
+    Path("results.csv").write_text("Title\n\nid,y\n9999,1\n")
+    assert "Row 4:" in cli("tell", job.id, "results.csv", *options).err
