@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from statistics import median_low
@@ -26,6 +26,8 @@ class Block:
     titles: list[str] = field(default_factory=list)
     above: Row | None = None
     """The line just above the header."""
+    sought: bool = False
+    """Whether the header was found by its names, and so is surely one."""
 
     @property
     def names(self) -> list[str]:
@@ -69,7 +71,7 @@ def split(
 
     `is_run` then knows the runs that have no number in their rows.
     """
-    blocks = [Block(header)] if header else []
+    blocks = [Block(header, sought=True)] if header else []
     texts: list[Row] = []
     last = header.number if header else 0
     for row, numeric in _sorted_out(rows, last):
@@ -99,6 +101,12 @@ def choose(blocks: list[Block], wanted: Sequence[str]) -> list[Block]:
     kept = [block for block in blocks if block.kind in kinds]
     kept = [block for block in kept if not block.is_titled_summary()] or kept
     _pass_titles_on(blocks, kept)
+    for block in kept:
+        outputs = [
+            name for name in wanted if not any(is_called(c, name) for c in block.header.cells)
+        ]
+        named = [title for title in block.titles if any(is_called(title, n) for n in outputs)]
+        block.titles = named[-1:] or block.titles
     scores = [sum(map(block.has, wanted)) for block in kept]
     most = max(scores)
     best = [block for block, score in zip(kept, scores, strict=True) if score == most]
@@ -241,8 +249,10 @@ def _resume(blocks: list[Block], texts: list[Row], row: Row, last: int) -> None:
             len(above),
         )
         block.rows += _unfinished(block, above[:ended])
-        blocks.append(block := Block(repeat, [], _titles(above[ended:]), block.above))
-        block.rows = [*_unfinished(block, texts, row), row] if repeat is not row else []
+        if (titles := _titles(above[ended:])) or repeat.cells != block.header.cells:
+            blocks.append(block := replace(block, header=repeat, rows=[], titles=titles))
+        below = [text for text in texts if text.number > repeat.number]
+        block.rows += [*_unfinished(block, below, row), row] if repeat is not row else []
     elif block.rows and _starts_anew(block, texts, row, last):
         blocks.append(_opened(texts, row))
     elif not block.rows and any(map(is_number, block.header.cells)) and _header_among(texts, row):
@@ -250,7 +260,7 @@ def _resume(blocks: list[Block], texts: list[Row], row: Row, last: int) -> None:
     elif not block.rows and len(block.header.cells) == 2 and _is_numbered_header(row):
         blocks.append(_opened(texts, row))
     elif texts and _is_section(block, texts, last):
-        blocks.append(Block(block.header, [row], _titles(texts)))
+        blocks.append(replace(block, rows=[row], titles=_titles(texts)))
     else:
         block.rows += [*_unfinished(block, texts, row), row]
 
@@ -274,19 +284,21 @@ def _starts_anew(block: Block, texts: list[Row], row: Row, last: int) -> bool:
         return False
     if header.cells[0] != "" and header.cells[0] in (above.cells[0], row.cells[0]):
         return False
-    known = any(counter_rank(cell) is not None or is_scenario(cell) for cell in header.cells)
-    set_off = header.number > last + 1 and len(header.cells) > 2
-    related = (
-        known or set_off or len(block.rows) < 2 or set(block.names) & set(map(fold, header.cells))
-    )
-    if not related and list(map(is_number, row.cells)) == list(map(is_number, above.cells)):
-        return False  # A remark, since the table goes on as before.
-    if header.number > last + 1 or len(header.cells) > len(block.header.cells):
+    if _has_known_names(header) or len(header.cells) > len(block.header.cells):
         return True
+    set_off = header.number > last + 1
+    alike = all(is_word(a) == is_word(b) for a, b in zip(row.cells, above.cells, strict=False))
+    if alike and not set(block.names) & set(map(fold, header.cells)):
+        # The table goes on as before, so this is a remark, unless what came before was no table.
+        preamble = len(block.rows) < 2 and not _has_known_names(block.header)
+        return not block.sought and (preamble or (set_off and len(header.cells) > 2))
     distinct = len({header.at(c) for c in numeric}) == len(numeric) > 1
-    return (
-        known or distinct or len(header.cells) < median_low(len(r.cells) for r in block.rows[-9:])
-    )
+    narrower = len(header.cells) < median_low(len(r.cells) for r in block.rows[-9:])
+    return set_off or distinct or narrower
+
+
+def _has_known_names(row: Row) -> bool:
+    return any(counter_rank(cell) is not None or is_scenario(cell) for cell in row.cells)
 
 
 def _is_section(block: Block, texts: list[Row], last: int) -> bool:

@@ -9,8 +9,9 @@ from simsift.tables import blocks
 from simsift.tables.across import UNNAMED
 from simsift.tables.columns import OWN_COLUMNS, Columns, match_columns
 from simsift.tables.conditions import select
-from simsift.tables.grid import NAME_KEYS, Grid
-from simsift.tables.headings import is_value
+from simsift.tables.grid import NAME_KEYS, Grid, is_called
+from simsift.tables.headings import is_nth_run, is_value
+from simsift.tables.numerals import is_word
 from simsift.tables.options import TableOptions, refuse
 from simsift.tables.pairs import output_names, spread
 from simsift.tables.sheets import Row, Sheet, fold, label, sheets
@@ -62,7 +63,7 @@ class Lookup:
             rows = rows if narrowed else watch(rows, columns)
             found = blocks.split(rows, header, lambda row: is_run(row, columns))
             grid = select(self._stack(found, sheet), self.options.where)
-        elif (reshaped := self._reshaped(data, words)) is None:
+        elif not (self._may_reshape(sheet, missing) and (reshaped := self._reshaped(data, words))):
             raise sheet.fault or self._lacking(sheet, header, missing)
         elif lacking := self._missing(self._match((grid := reshaped).header)):
             if (known := output_names(grid)) and lacking[0] in self.needed:
@@ -106,6 +107,13 @@ class Lookup:
         fitting = {cells for cells, row in headers.items() if not self._missing(self._match(row))}
         own = [block for block in found if tuple(block.header.cells) in fitting]
         return blocks.stack(blocks.choose(own, ()), sheet.separator, found)
+
+    def _may_reshape(self, sheet: Sheet, missing: list[str]) -> bool:
+        """Spares reading all of a table that simply lacks a column."""
+        cells = {cell for row in sheet.head for cell in row.cells[:100] if is_word(cell)}
+        hinted = any(is_value(cell) or is_nth_run(cell) for cell in cells)
+        named = any(is_called(cell, name) for cell in cells for name in missing[:10])
+        return hinted or named or self.options.runs_in_columns
 
     def _reshaped(self, data: bytes, words: Sequence[str]) -> Grid | None:
         """The table with a column for each name that it holds elsewhere, if it can be read."""

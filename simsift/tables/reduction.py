@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
+from functools import cached_property
 from itertools import pairwise
 
 from simsift.problem.errors import SpecError, listing
@@ -166,10 +167,18 @@ class Reduction:
             )
         ]
 
+    @cached_property
+    def _times(self) -> dict[Cell, float]:
+        if (clock := self._clock) is None:
+            return {}
+        cells = {row.at(clock) for rows in self._runs for row in rows}
+        return {cell: self._numerals.meaning(cell, clock) for cell in cells}
+
     def _in_order(self, rows: list[Row]) -> list[Row]:
-        if (clock := self._clock) is None or not all(is_number(row.at(clock)) for row in rows):
+        clock, times = self._clock, self._times
+        if clock is None or any(math.isnan(times[row.at(clock)]) for row in rows):
             return rows
-        return sorted(rows, key=lambda row: self._numerals.meaning(row.at(clock), clock))
+        return sorted(rows, key=lambda row: times[row.at(clock)])
 
     def _accumulates(self) -> bool:
         """Whether each output is a running total, whose last value stands for the run."""

@@ -26,7 +26,8 @@ _RERUN = re.compile(r"\d+[a-z*']?|[0-9a-f-]{6,}", re.IGNORECASE)
 
 def is_summary(row: Row) -> bool:
     """Whether the row's first cell that is not empty is a word such as Total or Mean."""
-    return is_statistic(next((cell for cell in row.cells if cell != ""), ""))
+    first = row.cells[0] if row.at(0) != "" else next((c for c in row.cells if c != ""), "")
+    return isinstance(first, str) and not first[-1:].isdigit() and is_statistic(first)
 
 
 def is_run_label(cell: Cell) -> bool:
@@ -69,7 +70,6 @@ class _Search:
         self._numerals = Numerals(grid.rows, self._numeric, grid.separator)
         stated = grid.matching(options.run) if options.run else []
         self._indexes = [c for c in grid.columns if c not in by and self._is_index(c, c in stated)]
-        self._counters = grid.counters(self._indexes)
         self._groups = grouped(grid.rows, by)
 
     def marked(self) -> set[int]:
@@ -160,7 +160,7 @@ class _Search:
 
     def _is_next(self, rows: list[Row]) -> bool:
         """Whether the last row's number follows from the one before, as no summary's does."""
-        series = (numbers(row.at(c) for row in rows[-2:]) for c in self._counters)
+        series = (numbers(row.at(c) for row in rows[-2:]) for c in self._indexes)
         return any(stride(values) in (1, -1) for values in series)
 
     def _of(self, rows: list[Row]) -> Aggregates:

@@ -29,8 +29,8 @@ def transposed_part(rows: list[Row], wanted: Sequence[str]) -> list[Row] | None:
         if _counts_runs(row) and len(row.cells) >= max(len(r.cells) for r in head[at:]):
             part = rows[_start(rows, at) :]
             beside = [r.cells[0] for r in part[:HEADER_ROWS] if r is not row and len(r.cells) > 2]
-            words = [cell for cell in beside if is_word(cell)]
-            if beside and is_word(beside[0]) and len(set(words)) == len(words):
+            names = [cell for cell in beside if is_word(cell)]
+            if beside and is_word(beside[0]) and len(set(names)) == len(names):
                 return part
     if len(set(named)) < len(named) or not named:
         return None
@@ -38,8 +38,11 @@ def transposed_part(rows: list[Row], wanted: Sequence[str]) -> list[Row] | None:
     if any(is_scenario(row.cells[0]) and _repeats(row) for row in part[:HEADER_ROWS]):
         return part
     in_header = any(is_called(cell, name) for name in wanted for cell in part[0].cells[1:])
-    in_labels = all(any(is_called(cell, name) for cell in named) for name in wanted)
-    return part if wanted and in_labels and not in_header else None
+    below = [cell for cell in named if cell != part[0].cells[0]]
+    in_labels = any(is_called(cell, name) for cell in below for name in wanted)
+    words = {cell for row in head for cell in row.cells[:HEADER_ROWS] if is_word(cell)}
+    found = all(any(is_called(cell, name) for cell in words) for name in wanted)
+    return part if in_labels and found and not in_header else None
 
 
 def labelled_part(rows: list[Row]) -> list[Row]:
@@ -110,8 +113,7 @@ def _spans(rows: list[Row]) -> list[list[int]]:
     if width < 2:
         refuse("Found no table with a column for each run.")
     single = [[column] for column in range(1, width)]
-    if (counter := next(filter(_counts_runs, rows[:HEADER_ROWS]), None)) is None:
-        return single
+    counter = next(filter(_counts_runs, rows[:HEADER_ROWS]), rows[0])
     numbers: list[Cell] = []
     for column in range(1, width):
         numbers.append(

@@ -52,6 +52,11 @@ READ = {
     "a column a run": (e.PREAMBLE + e.COLUMNS, MOVED),
     "columns of steps": (e.PREAMBLE + e.COLUMNS_OF_STEPS, MOVED),
     "columns of steps, reduced": (e.COLUMNS_OF_STEPS, MOVED | {"reduce": "min"}),
+    "columns of steps, in other words": (e.COLUMNS_OF_STEPS.replace("[run number]", "Lauf"), MOVED),
+    "a subtitle under the output": (
+        e.REPORT.replace("Moved", "Moved\nper day"),
+        {"column": "Moved"},
+    ),
     "scenarios over columns": (table(["Scenario", *"aaaaabbbbb"], ["moved", *SLOW, *FAST]), {}),
     "runs across, with ranges": (
         table(["Name", "Low 95%", *e.REPS, "Snitt"], ["a", 59, *SLOW, 64], ["b", 40, *FAST, 44]),
@@ -59,6 +64,7 @@ READ = {
     ),
     "runs across, by a setting": (table(["cranes", *e.REPS], [2, *SLOW], [3, *FAST]), {}),
     "runs across, with any names": (e.ACROSS.replace("Rep", "Lauf"), {"runs_in_columns": True}),
+    "an output in the title": ("Moved\n" + e.ACROSS, {"by": ["Scenario"], "column": "moved"}),
     "a table for each output": (e.REPORT, {"column": "Moved"}),
     "a table for each scenario": (PER_SCENARIO, {"by": ["cranes"]}),
     "columns for each scenario": (TWO_LEVELS, {"by": ["block"], "column": "moved"}),

@@ -125,6 +125,12 @@ def test_a_small_workbook_that_would_swell_is_refused(change, message):
         read(with_sheet_xml(workbook(runs=ROWS), change))
 
 
+@pytest.mark.parametrize("remark", ["Seen by,QA", "\nSeen by,QA,Monday", "\nNight shift"])
+def test_a_remark_among_the_runs_loses_none(remark):
+    told = read(f"id,seed,y\n1,7,1\n{remark}\n2,8,2\n{remark}\n3,9,3\n", ["y"])
+    assert [result["outputs"]["y"] for result in told] == [1, 2, 3]
+
+
 def test_an_unfilled_row_is_left_out_and_a_failed_one_says_why():
     table = "id,a,b,error\n1,1,2,NA\n2,,,\n3,,,out of memory\n4,#DIV/0!,2,0\n5,1,,\n"
     assert read_results(table.encode(), ["a", "b"], []) == [
