@@ -1,57 +1,71 @@
 """Any program as a simulator: one process a run, and never a shell."""
 
 import json
+import logging
 import os
 import re
-import shlex
-import subprocess
-import sys
-import threading
-from collections.abc import Sequence
-from dataclasses import dataclass
+import shutil
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import KW_ONLY, dataclass
+from functools import cache
+from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any
 
 from simsift.errors import SimulatorError
-from simsift.problem.errors import SpecError, suggest
+from simsift.problem.errors import SpecError, listing, quote, suggest
 from simsift.problem.results import Outcome, read_outcome
-from simsift.simulators.printed import read_printed
-from simsift.simulators.process_group import describe_exit, kill_group
-from simsift.simulators.simulator import Run, Simulator, Stopped, failure
+from simsift.simulators.process_group import describe_exit
+from simsift.simulators.programs import patterns
+from simsift.simulators.programs.decoding import Log
+from simsift.simulators.programs.folder import Layout, make_folder, remove_folder
+from simsift.simulators.programs.line import Line, split
+from simsift.simulators.programs.outputs import Outputs
+from simsift.simulators.programs.process import Launcher
+from simsift.simulators.programs.reading import Ambiguous, Unreadable
+from simsift.simulators.programs.results import ResultsFiles
+from simsift.simulators.simulator import Run, Simulator, failure
 
-# Results come last, so only the end of a long log is read.
-READ_BYTES = 1_000_000
 KEPT_CHARACTERS = 1_500
-SHELL_OPERATORS = frozenset({"|", "||", "&", "&&", ";", "<", ">", ">>", "2>", "2>&1"})
-_PLACEHOLDER = re.compile(r"\{(\{\w+\})\}|\{([^{}]+)\}")
+File = str | os.PathLike[str]
+Regex = str | re.Pattern[str]
 
 
 @dataclass(frozen=True)
 class Command:
     """A program to run for each replication: `Command("./model --agents {agents} -s {seed}")`.
 
-    `line` is split as a shell would split it, or is already a list of arguments.
+    `line` is split as a shell would split it, or is already a list of arguments. With `templates`,
+    `copy` or `results`, each run starts in a folder of its own, and `cwd` is where relative paths
+    to the program, the templates and the copies begin.
     """
 
     line: str | Sequence[str]
-    cwd: str | os.PathLike[str] | None = None
+    cwd: File | None = None
+    _: KW_ONLY
+    templates: File | Sequence[File] = ()
+    """Files with {{variable}} markers. `deck.in.tpl` becomes `deck.in`, and `FILE:NAME` NAME."""
+    copy: File | Sequence[File] = ()
+    """Files and folders that each run's folder needs."""
+    results: File | Sequence[File] = ()
+    """Files in the run's folder that hold the outputs: JSON, XML, tables or text."""
+    extract: Mapping[str, Regex] | None = None
+    """By output, a pattern whose group is the value. The last match stands."""
+    pick: Mapping[str, str] | None = None
+    """By output, a dotted path or a column; of many, its mean(), max(), min(), sum() or last()."""
+    ok_status: int | Sequence[int] = ()
+    """The exit statuses of a good run, besides 0."""
+    fail_on: Regex | Sequence[Regex] | None = None
+    """Printed text that marks a failed run."""
+    keep_failed: bool = False
+    """Leave a failed run's folder, and name it in the error."""
+    unmarked: str | Sequence[str] = ()
+    """Variables that are meant to be in no template and no argument."""
 
     def arguments(self) -> list[str]:
-        if not isinstance(self.line, str):
-            arguments = [str(argument) for argument in self.line]
-        else:
-            # On Windows a backslash is part of a path, not an escape.
-            line = self.line.replace("\\", "\\\\") if sys.platform == "win32" else self.line
-            try:
-                arguments = shlex.split(line)
-            except ValueError as error:
-                raise SimulatorError(f"The command cannot be split: {error}.") from None
-            for word in SHELL_OPERATORS.intersection(arguments):
-                if not re.search(rf"['\"\\]{re.escape(word)}", line):
-                    raise SimulatorError(
-                        f'The command runs without a shell, so "{word}" would be an argument. '
-                        "Put the pipeline in a script and run that."
-                    )
+        line = self.line
+        arguments = split(line) if isinstance(line, str) else [str(word) for word in line]
         if not arguments:
             raise SimulatorError("The command is empty.")
         return arguments
@@ -61,119 +75,190 @@ class CommandSimulator(Simulator):
     def __init__(
         self, command: Command, names: Sequence[str], needed: Sequence[str], timeout: float | None
     ) -> None:
-        self._arguments = command.arguments()
-        self._cwd = command.cwd
-        self._names = {*names, "seed", "id"}
-        self._needed = needed
-        self._timeout = timeout
-        self._process: subprocess.Popen[bytes] | None = None
-        self._closed = False
-        self._starting = threading.Lock()
-        for argument in self._arguments:
-            # Braces are common in awk and shell text; only a bare word is taken for a slip.
-            for name in re.findall(r"(?<![{$])\{([^\W\d]\w*)\}", argument):
-                if name not in self._names:
-                    raise SimulatorError(
-                        f"The command has {{{name}}}, which is not a variable. "
-                        f"{suggest(name, sorted(self._names))} "
-                        f"For the text itself write {{{{{name}}}}}."
-                    )
+        """Raises SimulatorError for whatever can be seen to be wrong before a run."""
+        self._command, self._needed, self._timeout = command, needed, timeout
+        home, known = Path(command.cwd or "").absolute(), {*names, "seed", "id"}
+        templates, copies, results = (
+            [os.fspath(file) for file in _several(files)]
+            for files in (command.templates, command.copy, command.results)
+        )
+        self.has_folders = bool(templates or copies or results)
+        _check_options(command, self.has_folders)
+        self._line = Line(command.arguments(), known, home)
+        self._layout = Layout(home, templates, copies, known)
+        self._results = ResultsFiles(results, known, self._layout)
+        self._outputs = Outputs(needed, command.extract or {}, command.pick or {})
+        self._failing = [patterns.compiled(p, "--fail-on") for p in _several(command.fail_on)]
+        # Windows reports -1 as 2³² - 1.
+        self._good = {0, *(status % 2**32 for status in _several(command.ok_status))}
+        self.marked = self._line.marked.union(*(t.marked for t in self._layout.templates))
+        """The names that an argument or a template passes on."""
+        self._check_routes(names)
+        self._launcher, self._has_worked = Launcher(timeout), False
+
+    def _check_routes(self, names: Sequence[str]) -> None:
+        unmarked = _several(self._command.unmarked)
+        for name in unmarked:
+            if name not in names:
+                raise SimulatorError(f"--unmarked {name} is not a variable. {suggest(name, names)}")
+        if not (
+            lost := [name for name in names if name not in self.marked and name not in unmarked]
+        ):
+            return
+        name = lost[0]
+        otherwise = (
+            "If the program reads it from standard input, or only the job's formulas use it, "
+            f"add --unmarked {name}."
+        )
+        if self._layout.templates:
+            raise SimulatorError(
+                f"No template or argument passes on {listing(lost)}. Write {{{{{name}}}}} in a "
+                f"template, or {{{name}}} in the command. {otherwise}"
+            )
+        # A plain command with no variable at all is taken to read standard input.
+        if self.marked.intersection(names) or self.has_folders:
+            _warn_once(
+                f"No argument passes on {listing(lost)}. Write {{{name}}} in the command. "
+                + otherwise
+            )
 
     def run(self, runs: Sequence[Run]) -> list[Outcome]:
-        # Files, not pipes: nothing blocks on a program that ignores its input, prints gigabytes,
-        # or leaves a child behind that holds the stream open.
-        with TemporaryFile() as stdin, TemporaryFile() as stdout, TemporaryFile() as stderr:
-            stdin.write(json.dumps(runs[0].design).encode() + b"\n")
-            stdin.seek(0)
-            reason = self._execute(runs[0], stdin=stdin, stdout=stdout, stderr=stderr)
-            printed = _tail(stdout)
-            if reason is None:
-                outcome = self._read(printed, runs[0])
-                if (reason := outcome.error) is None:
-                    return [outcome]
-            for stream, text in (("stderr", _tail(stderr).strip()), ("stdout", printed.strip())):
-                if text:
-                    reason += f"\n{stream}: {text[-KEPT_CHARACTERS:]}"
-            return [failure(reason)]
-
-    def _read(self, printed: str, run: Run) -> Outcome:
-        try:
-            return read_outcome(read_printed(printed, self._needed), self._needed, run.id)
-        except SpecError as fault:
-            return failure(fault.problems[0].detail)
-
-    def _execute(self, run: Run, **streams: Any) -> str | None:
-        """Why the run failed, if it did."""
+        run = runs[0]
         values = {"seed": run.seed, "id": run.id, **run.design}
-
-        def fill(match: re.Match[str]) -> str:
-            literal, name = match.groups()
-            return _text(values.get(name)) if name in self._names else literal or match[0]
-
-        arguments = [_PLACEHOLDER.sub(fill, argument) for argument in self._arguments]
-        environment = os.environ | {"SIMSIFT_SEED": str(run.seed), "SIMSIFT_RUN_ID": str(run.id)}
-        with self._starting:
-            if self._closed:
-                raise Stopped
+        with ExitStack() as stack:
+            folder, removal = None, stack.enter_context(ExitStack())
+            if self.has_folders:
+                removal.callback(remove_folder, folder := make_folder(run.id))
+                self._layout.lay(folder, values)
+                self._results.remove_stale(folder, values)
+            # Files, not pipes: nothing blocks on a program that ignores its input, prints
+            # gigabytes, or leaves a child behind that holds the stream open.
+            streams = {name: stack.enter_context(TemporaryFile()) for name in ("stdout", "stderr")}
+            status = self._execute(run, values, folder, streams)
+            logs = {name: Log(file, self._outputs.words) for name, file in streams.items()}
             try:
-                process = self._process = subprocess.Popen(
-                    arguments, cwd=self._cwd, env=environment, start_new_session=True, **streams
-                )
-            except OSError as error:
-                raise SimulatorError(_cannot_start(arguments[0], error)) from None
-        timed_out = threading.Event()
+                outcome = self._judge(run, status, values, folder, logs)
+            except Unreadable as error:
+                reason = str(error) + self._forgotten_copies(folder)
+                if folder and self._command.keep_failed:
+                    removal.pop_all()
+                    reason += _keep(folder, streams)
+                # After a good run, it is this run that is odd and not the command.
+                if isinstance(error, Ambiguous) and not self._has_worked:
+                    raise SimulatorError(reason) from None
+                return [failure(reason + _last_words(logs))]
+            self._has_worked = True
+            return [outcome]
 
-        def expire() -> None:
-            timed_out.set()
-            kill_group(process)
+    def _execute(
+        self, run: Run, values: Mapping[str, Any], folder: Path | None, streams: Mapping[str, Any]
+    ) -> int | None:
+        arguments = self._line.arguments(values, folder)
+        environment = os.environ | {"SIMSIFT_SEED": str(run.seed), "SIMSIFT_RUN_ID": str(run.id)}
+        if folder:
+            environment["PWD"] = str(folder)
+        with TemporaryFile() as stdin:
+            stdin.write(json.dumps(run.design).encode() + b"\n")
+            stdin.seek(0)
+            cwd = folder or self._command.cwd
+            return self._launcher.run(arguments, cwd=cwd, env=environment, stdin=stdin, **streams)
 
-        # Popen.wait polls when given a timeout, which adds up to 50 ms to each run.
-        timer = threading.Timer(self._timeout or 0, expire)
+    def _judge(
+        self,
+        run: Run,
+        status: int | None,
+        values: Mapping[str, Any],
+        folder: Path | None,
+        logs: Mapping[str, Log],
+    ) -> Outcome:
+        """The outcome of a good run. Raises Unreadable with the reason why any other failed."""
+        if status is None:
+            raise Unreadable(f"No result within {self._timeout:g} seconds.")
+        for pattern in self._failing:
+            if line := patterns.first_line(pattern, logs.values()):
+                raise Unreadable(f"The program printed {line}, which --fail-on marks as a failure.")
+        if status % 2**32 in self._good:
+            return self._read(run, values, folder, logs)
+        reason = f"The command {describe_exit(status)}."
+        with suppress(Unreadable):
+            if 0 < status < 2**8 and self._needed and self._read(run, values, folder, logs):
+                reason += f" It gave its outputs: if that is a good run, add --ok-status {status}."
+        raise Unreadable(reason)
+
+    def _read(
+        self, run: Run, values: Mapping[str, Any], folder: Path | None, logs: Mapping[str, Log]
+    ) -> Outcome:
         try:
-            if self._timeout is not None:
-                timer.start()
-            status = process.wait()
-        except BaseException:
-            kill_group(process)
-            process.wait()
-            raise
-        finally:
-            timer.cancel()
-        if self._closed:
-            raise Stopped
-        if status and timed_out.is_set():
-            return f"No result within {self._timeout:g} seconds."
-        return f"The command {describe_exit(status)}." if status else None
+            with ExitStack() as stack:
+                files = {
+                    name: Log(stack.enter_context(path.open("rb")), self._outputs.words)
+                    for name, path in (
+                        self._results.written(folder, values) if folder else {}
+                    ).items()
+                }
+                result = self._outputs.read(files, **logs)
+            outcome = read_outcome(result, self._needed, run.id)
+        except SpecError as fault:
+            raise Unreadable(fault.problems[0].detail) from None
+        except OSError as error:
+            raise Unreadable(f"Cannot read the results: {error.strerror}.") from None
+        if outcome.error is not None:
+            raise Unreadable(outcome.error)
+        return outcome
+
+    def _forgotten_copies(self, folder: Path | None) -> str:
+        if not folder or self._has_worked:
+            return ""
+        absent = [name for name in self._line.left_behind(folder) if name not in self._results]
+        if not absent:
+            return ""
+        return (
+            f"\nThe run's own folder lacks {listing(absent)}. If the program reads it, add "
+            f"--copy {absent[0]}{f':{absent[0]}' * bool(os.path.dirname(absent[0]))}."
+        )
 
     def close(self) -> None:
-        with self._starting:
-            self._closed = True
-            if self._process is not None and self._process.returncode is None:
-                kill_group(self._process)
+        self._launcher.close()
 
 
-def _text(value: Any) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, list) and not any(isinstance(item, list | dict) for item in value):
-        return ",".join(map(_text, value))
-    return value if isinstance(value, str) else json.dumps(value)
+def _several(given: Any) -> list[Any]:
+    if isinstance(given, str | os.PathLike | int | re.Pattern):
+        return [given]
+    return list(given or ())
 
 
-def _tail(file: IO[bytes]) -> str:
-    size = file.seek(0, os.SEEK_END)
-    file.seek(0)
-    # PowerShell and some Windows programs write UTF-16.
-    encoding = "utf-16-le" if file.read(2) == b"\xff\xfe" else "utf-8"
-    file.seek(max(0, size - READ_BYTES))
-    return file.read(READ_BYTES).decode(encoding, "replace").removeprefix("\ufeff")
-
-
-def _cannot_start(program: str, error: OSError) -> str:
-    message = f"Cannot run {error.filename or program}: {error.strerror}."
-    if os.path.isfile(program):
-        message += (
-            " Name its interpreter first, as in `python model.py`, or make it executable, with a"
-            f" #! line if it is a script, and write {os.path.join('.', os.path.normpath(program))}."
+def _check_options(command: Command, has_folders: bool) -> None:
+    for option, given in (("extract", command.extract), ("pick", command.pick)):
+        if not isinstance(given or {}, Mapping):
+            raise SimulatorError(f"{option} is a dict by output, not {quote(given)}.")
+    for name, path in (command.pick or {}).items():
+        if name in (command.extract or {}):
+            raise SimulatorError(f"Give the output {quote(name)} --pick or --extract, not both.")
+        if not isinstance(path, str) or not path.strip():
+            raise SimulatorError(f"--pick {name}= needs a path or a column.")
+    if not all(isinstance(status, int) for status in _several(command.ok_status)):
+        raise SimulatorError(f"ok_status takes whole numbers, not {quote(command.ok_status)}.")
+    if command.keep_failed and not has_folders:
+        raise SimulatorError(
+            "--keep-failed keeps a run's own folder, and a run has one only with --template, "
+            "--copy or --results."
         )
-    return message
+
+
+@cache
+def _warn_once(message: str) -> None:
+    """Each process of a job has a simulator of its own."""
+    logging.getLogger("simsift").warning("%s", message)
+
+
+def _keep(folder: Path, streams: Mapping[str, IO[bytes]]) -> str:
+    for name, stream in streams.items():
+        with suppress(OSError), (folder / f"simsift-{name}.txt").open("wb") as file:
+            stream.seek(0)
+            shutil.copyfileobj(stream, file)
+    return f"\nThe run's folder is kept: {folder}"
+
+
+def _last_words(logs: Mapping[str, Log]) -> str:
+    tails = ((name, logs[name].tail().strip()) for name in ("stderr", "stdout"))
+    return "".join(f"\n{name}: {text[-KEPT_CHARACTERS:]}" for name, text in tails if text)

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from simsift.problem.results import Outcome
 from simsift.simulators.failures import FailureLog
+from simsift.simulators.process_group import WAKE_SECONDS
 from simsift.simulators.simulator import Run, Simulator, Stopped
 
 Finished = tuple[int, Outcome, tuple[int, str] | None]
@@ -17,8 +18,9 @@ Finished = tuple[int, Outcome, tuple[int, str] | None]
 class Crew:
     """A lone simulator works in the caller's thread, and only while the caller waits."""
 
-    def __init__(self, simulators: Sequence[Simulator], retries: int) -> None:
-        self._simulators, self._retries, self._failures = simulators, retries, FailureLog()
+    def __init__(self, simulators: Sequence[Simulator], retries: int, quiet: bool = False) -> None:
+        self._simulators, self._retries = simulators, retries
+        self._failures = None if quiet else FailureLog()
         self.deadline = 0.0
         """On the monotonic clock. No try begins after it."""
         self.finished: list[Finished] = []
@@ -57,9 +59,8 @@ class Crew:
                 self._run(self._simulators[0], self._calls.popleft())
             return
         with self._changed:
-            self._changed.wait_for(
-                lambda: self._error or enough() or not (self._calls or self._busy)
-            )
+            while not (self._error or enough()) and (self._calls or self._busy):
+                self._changed.wait(WAKE_SECONDS)
         if self._error:
             raise self._error
 
@@ -95,7 +96,7 @@ class Crew:
                 return
             failed = []
             for run, outcome in zip(call, simulator.run(call), strict=True):
-                if outcome.error is not None:
+                if outcome.error is not None and self._failures:
                     self._failures.note(run, outcome)
                 if outcome.error is None or attempt == self._retries:
                     self.finished.append((run.id, outcome, retried.get(run.id)))

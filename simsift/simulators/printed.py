@@ -29,17 +29,26 @@ class _Missing(Exception):
     """The program itself says that an output has no value."""
 
 
+def plain(text: str) -> str:
+    """Without colours or DOS's end of file, and with one kind of line end."""
+    return _COLOUR.sub("", text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
+
+
 def read_printed(text: str, needed: Sequence[str]) -> dict[str, Any]:
     """A result as `tell` takes it, from JSON, `name=value` lines or a lone number.
 
     The last mention of an output decides. Raises SpecError if its meaning is not plain.
     """
-    text = _COLOUR.sub("", text).replace("\r", "\n").rstrip()
-    last = _LONE_PREFIX.sub("", text.rpartition("\n")[2].strip()).strip("[]")
+    last = _LONE_PREFIX.sub("", plain(text).rstrip().rpartition("\n")[2].strip()).strip("[]")
     if len(needed) == 1 and _is_lone_number(last):
         return {"outputs": printed_number(last)}
+    return read_named(text, needed)
+
+
+def read_named(text: str, needed: Sequence[str]) -> dict[str, Any]:
+    """As `read_printed`, where a number without a name means nothing."""
     try:
-        return _named(text, needed)
+        return _named(plain(text).rstrip(), needed)
     except _Missing as missing:
         return {"error": str(missing)}
 
@@ -59,10 +68,13 @@ def _named(text: str, needed: Sequence[str]) -> dict[str, Any]:
         start -= len(line) + 1
         if not line.strip():
             continue
-        lacking, message = (
-            [name for name in needed if name not in outputs],
-            without_log_prefix(line),
-        )
+        lacking = [name for name in needed if name not in outputs]
+        # A report may have its result above a listing of a million lines.
+        signs = "{" if len(outputs) >= MAX_OUTPUTS else "{=:"
+        if lacking and not any(part in line for part in (*signs, *lacking)):
+            below = line.strip()
+            continue
+        message = without_log_prefix(line)
         found = _object(text, start, line)
         if found is None and message.endswith("}"):
             found = _object(message, 0, message)

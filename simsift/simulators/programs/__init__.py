@@ -1,0 +1,1 @@
+"""What it takes to run a program: its arguments, its files, its process and its outputs."""

@@ -1,0 +1,160 @@
+"""Paths into a structured file: `trips.timeLoss`, `mean(wait)`, `edge[id=north].speed`."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from simsift.problem.errors import listing, quote, suggest
+from simsift.simulators.programs.documents import Document, Path, Summary, items, text_of
+from simsift.simulators.programs.reading import Ambiguous, NotANumber, Unreadable, number
+from simsift.tables.numerals import readings
+
+REDUCERS: dict[str, Callable[[list[float]], float]] = {
+    "mean": lambda values: math.fsum(value / len(values) for value in values),
+    "sum": sum,
+    "max": max,
+    "min": min,
+    "last": lambda values: values[-1],
+}
+_REDUCED = re.compile(rf"({'|'.join(REDUCERS)})\s*\(\s*(.+?)\s*\)")
+_SELECTOR = re.compile(r"\[(\d+|[^\]=]+=[^\]]*)\]")
+
+
+@dataclass(frozen=True)
+class Pick:
+    path: str
+    reducer: str | None = None
+    selectors: dict[int, list[str]] = field(default_factory=dict)
+    """By the number of characters of `path` that follow them."""
+
+
+class Place(NamedTuple):
+    document: Document
+    path: Path
+
+    @property
+    def dotted(self) -> str:
+        return ".".join(self.path)
+
+
+def meanings(text: str) -> list[Pick]:
+    """The most literal first, since a column may well be called `max(queue)` or `wait[1]`."""
+    found, reducer = [Pick(text := text.strip())], None
+    if reduced := _REDUCED.fullmatch(text):
+        reducer, text = reduced.groups()
+        found.append(Pick(text, reducer))
+    selectors: dict[int, list[str]] = {}
+    for match in _SELECTOR.finditer(text):
+        selectors.setdefault(len(_SELECTOR.sub("", text[match.end() :])), []).append(match[1])
+    return found + [Pick(_SELECTOR.sub("", text), reducer, selectors)] * bool(selectors)
+
+
+def columns(text: str) -> Iterator[str]:
+    """The names that a table's header may have for this pick."""
+    for pick in meanings(text):
+        for path in (pick.path, pick.path.partition(":")[2]):
+            yield from filter(None, (path, path.partition(".")[2]))
+        for selectors in pick.selectors.values():
+            yield from (s.partition("=")[0].strip() for s in selectors if "=" in s)
+
+
+def named(name: str, documents: Sequence[Document]) -> list[Place]:
+    """Every place with this name."""
+    return [Place(document, path) for document in documents for path in document.ending(name)]
+
+
+def picked(name: str, text: str, documents: Sequence[Document]) -> float:
+    """Raises Unreadable."""
+    for pick in meanings(text):
+        places = named(pick.path, documents)
+        for document in documents:
+            if pick.path.startswith(prefix := f"{document.name}:"):
+                places += named(pick.path.removeprefix(prefix), [document])
+        whole = [p for p in places if pick.path in (p.dotted, f"{p.document.name}:{p.dotted}")]
+        if places:
+            return value_at(name, whole or places, pick)
+    raise Unreadable(f"There is no {quote(pick.path)} in {absence(pick.path, documents)}")
+
+
+def absence(path: str, documents: Sequence[Document]) -> str:
+    """Where it was looked for, and what is there instead."""
+    depth = path.count(".") + 1
+    known = [".".join(p[-depth:]) for d in documents for p in d.paths]
+    known += [name for document in documents for name in document.columns]
+    hint = suggest(path, known[:10_000]) if known else "No values were found there."
+    return f"{' or '.join(dict.fromkeys(document.name for document in documents))}. {hint}"
+
+
+def value_at(name: str, places: Sequence[Place], pick: Pick) -> float:
+    """The output's value in the only place given. Raises Unreadable."""
+    if len(places) > 1:
+        several_files = len({id(place.document) for place in places}) > 1
+        paths = [f"{p.document.name}:" * several_files + p.dotted for p in places]
+        files = " and ".join(dict.fromkeys(place.document.name for place in places))
+        raise Ambiguous(
+            f"{quote(pick.path)} is in {len(places)} places of {files}: {', '.join(paths[:12])}. "
+            f'Choose one, as in --pick "{name}={paths[0]}".'
+        )
+    (place,) = places
+    values, where = _select(place, pick), f"at {place.dotted} in {place.document.name}"
+    if len(values) > 1 and not pick.reducer:
+        raise Ambiguous(
+            f"There are {len(values):,} values {where}. Say which, as in "
+            f'--pick "{name}=mean({pick.path})"; or max, min, sum, last, or {pick.path}[1].'
+        )
+    reducer = pick.reducer or "last"
+    return REDUCERS[reducer](
+        [number(v, where) for v in (values[-1:] if reducer == "last" else values)]
+    )
+
+
+def _select(place: Place, pick: Pick) -> list[Any]:
+    reached: list[tuple[Any, Any]] = [(None, item) for item in items(place.document.tree)]
+    for depth, key in enumerate(place.path, 1):
+        reached = [
+            (node, child)
+            for _, node in reached
+            if isinstance(node, dict) and key in node
+            for child in items(node[key])
+        ]
+        following = sum(len(step) + 1 for step in place.path[depth:])
+        for selector in pick.selectors.get(following, ()):
+            reached = _chosen(reached, selector, f"{quote(key)} in {place.document.name}")
+    if not reached:
+        raise Unreadable(f"There is no value at {place.dotted} in {place.document.name}.")
+    return [text_of(node) for _, node in _without_summaries(reached)]
+
+
+def _without_summaries(reached: list[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
+    return [pair for pair in reached if not isinstance(pair[0], Summary)] or reached
+
+
+def _chosen(reached: list[tuple[Any, Any]], selector: str, what: str) -> list[tuple[Any, Any]]:
+    """By position, or by a field of the item itself or of the row that holds it."""
+    if "=" not in selector:
+        reached = _without_summaries(reached)
+        if not 1 <= int(selector) <= len(reached):
+            raise Unreadable(f"{what} has no [{selector}]: they count from 1 to {len(reached)}.")
+        return [reached[int(selector) - 1]]
+    key, _, wanted = (part.strip().strip("'\"") for part in selector.partition("="))
+    labels = [_field(key.removeprefix("@"), node, parent) for parent, node in reached]
+    equals = (wanted, readings(wanted).point)
+    if chosen := [
+        pair
+        for pair, label in zip(reached, labels, strict=True)
+        if label is not None and label in equals
+    ]:
+        return chosen
+    seen = listing(dict.fromkeys(label for label in labels if label is not None))
+    raise Unreadable(
+        f"No {what} has {selector}. "
+        + (f"There are: {seen}." if seen else f"None has {quote(key)}.")
+    )
+
+
+def _field(key: str, *nodes: Any) -> Any:
+    holder = next((node for node in nodes if isinstance(node, dict) and key in node), {})
+    label = next(map(text_of, items(holder.get(key))), None)
+    return label.text if isinstance(label, NotANumber) else label

@@ -1,0 +1,41 @@
+"""One value that was found in a program's output, as a number."""
+
+import math
+from typing import Any
+
+from simsift.problem.errors import quote
+from simsift.simulators.mentions import mentioned_number
+from simsift.tables.numerals import readings
+
+
+class Unreadable(Exception):
+    """An output has no value in this run."""
+
+
+class Ambiguous(Unreadable):
+    """An output has several values, and will have in every run until the user chooses."""
+
+
+class NotANumber(Unreadable):
+    """A cell that fails a run only if its value is wanted."""
+
+    def __init__(self, text: str, reason: str) -> None:
+        super().__init__(reason)
+        self.text = text
+
+
+def number(value: Any, where: str) -> float:
+    """A finite number, read as a table's cell is. Raises Unreadable."""
+    if isinstance(value, Unreadable):
+        raise value
+    found = math.nan if value is None else value
+    if isinstance(value, str):
+        point, comma = readings(text := value.strip())
+        if "," in text and None not in (point, comma) and point != comma:
+            raise Unreadable(f"{quote(text)} {where} could mean {point:.15g} or {comma:.15g}.")
+        found = next((n for n in (point, comma) if n is not None), mentioned_number(text))
+        if found is None:
+            raise Unreadable(f"{quote(text)} {where} is not a number.")
+    if not abs(found) < 1e308:
+        raise Unreadable(f"The value {where} is missing, NaN or infinite.")
+    return float(found)
