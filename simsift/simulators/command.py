@@ -93,17 +93,15 @@ class CommandSimulator(Simulator):
         self._good = {0, *(status % 2**32 for status in _several(command.ok_status))}
         self.marked = self._line.marked.union(*(t.marked for t in self._layout.templates))
         """The names that an argument or a template passes on."""
+        self.unmarked = _several(command.unmarked)
         self._check_routes(names)
         self._launcher, self._has_worked = Launcher(timeout), False
 
     def _check_routes(self, names: Sequence[str]) -> None:
-        unmarked = _several(self._command.unmarked)
-        for name in unmarked:
+        for name in self.unmarked:
             if name not in names:
                 raise SimulatorError(f"--unmarked {name} is not a variable. {suggest(name, names)}")
-        if not (
-            lost := [name for name in names if name not in self.marked and name not in unmarked]
-        ):
+        if not (lost := [n for n in names if n not in self.marked and n not in self.unmarked]):
             return
         name = lost[0]
         otherwise = (

@@ -84,6 +84,8 @@ def absence(path: str, documents: Sequence[Document]) -> str:
     known = [".".join(p[-depth:]) for d in documents for p in d.paths]
     known += [name for document in documents for name in document.columns]
     hint = suggest(path, known[:10_000]) if known else "No values were found there."
+    if path in known:
+        hint = "The name is there, but with no number under it or beside it."
     return f"{' or '.join(dict.fromkeys(document.name for document in documents))}. {hint}"
 
 

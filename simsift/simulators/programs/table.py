@@ -1,5 +1,6 @@
 """A program's table as a document. Its header is the row that has the names being looked for."""
 
+import math
 import re
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -11,9 +12,11 @@ from simsift.tables.numerals import Numerals, is_number, readings
 from simsift.tables.sheets import Row, Sheet, fold, label, sheets
 from simsift.tables.summaries import is_summary
 
+MANY_ROWS = 1_000
 # A comma may be a decimal mark and a space part of a name, so the others are believed first.
 _PREFERENCE = (None, "\t", ";", "|", ",", " ")
 _UNIT = re.compile(r"\s*(\[[^\]]*\]|\s\([^)]*\))$")
+_BARE_UNIT = re.compile(r"(?!err|fail)[^*#?]{1,12}", re.IGNORECASE)
 _UNIT_OR_RULE = re.compile(r"[(\[].*[)\]]|[-=+:]{3,}|")
 
 
@@ -54,16 +57,24 @@ def _tree(name: str, sheet: Sheet, wanted: Collection[str]) -> list[dict[str, An
     if not header and not any(map(_is_pair, above)):
         return []
     rows = list(_rows(name, sheet, header) if header else filter(_is_pair, sheet.rest))
+    if len(rows) > 1 and _is_units(*rows[:2]):
+        del rows[0]
+    columns = _columns(header, wanted) if header else {}
     width = max((len(row.cells) for row in above + rows), default=0)
-    numerals = Numerals(above + rows, range(width), sheet.separator)
+    # Other columns can show what 1.234 means, but a long table's wanted ones suffice.
+    long = columns and len(rows) > MANY_ROWS
+    evidence = [found[0] for found in columns.values()] if long else range(width)
+    numerals = Numerals(above + rows, [1, *evidence], sheet.separator)
 
     def cell(row: Row, column: int, key: str) -> float | NotANumber:
         try:
-            return numerals.read(row, column, key)
+            if not math.isfinite(value := numerals.read(row, column, key)):
+                detail = f"Row {row.number}, column {quote(key)} is missing, NaN or infinite."
+                raise SpecError.at("", detail)
+            return value
         except SpecError as error:
             return NotANumber(label(row.at(column)), f"{name}: {error}")
 
-    columns = _columns(header, wanted) if header else {}
     if header and len(rows) == 1:  # Outputs that the job does not need are kept too.
         others = {label(c): [i] for i, c in enumerate(header.cells) if [i] not in columns.values()}
         columns = others | columns
@@ -71,9 +82,11 @@ def _tree(name: str, sheet: Sheet, wanted: Collection[str]) -> list[dict[str, An
         {key: cell(row, 1, key)}
         for key, row in _labelled(above + rows, [key for key in wanted if key not in columns])
     ]
-    closing = _closing_rows(rows)
+    # A wanted value that is missing from the first column is no sign of a summary.
+    closing = set() if [0] in columns.values() else _closing_rows(rows)
     for row in rows if columns else ():
-        record = Summary() if is_summary(row) or row.number in closing else {}
+        named = not str(row.cells[0])[:1].isdigit() and is_summary(row)
+        record = Summary() if named or row.number in closing else {}
         for key, (column, *again) in columns.items():
             twice = again and Ambiguous(f"{name} has the column {quote(key)} twice.")
             record[key] = twice or cell(row, column, key)
@@ -146,13 +159,26 @@ def _is_remark(row: Row, header: Row) -> bool:
     )
 
 
+def _is_units(row: Row, following: Row) -> bool:
+    """Such as `s,kg,-` over numbers. One word among labels may instead be a failed value."""
+    over = [row.at(column) for column, cell in enumerate(following.cells) if is_number(cell)]
+    words = {str(cell) for cell in over if readings(cell) == (None, None)}
+    if any(map(is_number, row.cells)) or not all(map(_BARE_UNIT.fullmatch, words)):
+        return False
+    return len(words) > 1 or (bool(words) and len(over) > 1 and is_number(following.at(0)))
+
+
 def _closing_rows(rows: list[Row]) -> set[int]:
-    """Where the rows are numbered or timed, those at the end that are not hold a summary."""
-    end = len(rows)
-    while end and not is_number(rows[end - 1].at(0)):
-        end -= 1
-    numbered = end > 1 and all(is_number(row.at(0)) or is_summary(row) for row in rows[:end])
-    return {row.number for row in rows[end:] if numbered and any(map(is_number, row.cells))}
+    """Those at the end that lack the number, or the label, which begins every row above."""
+    for begins in (is_number, lambda cell: cell != ""):
+        end = len(rows)
+        while end and not begins(rows[end - 1].at(0)):
+            end -= 1
+        if end == len(rows):
+            break
+        if end > 1 and all(begins(row.at(0)) or is_summary(row) for row in rows[:end]):
+            return {row.number for row in rows[end:] if any(map(is_number, row.cells))}
+    return set()
 
 
 def _is_pair(row: Row) -> bool:

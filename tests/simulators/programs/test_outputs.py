@@ -1,7 +1,5 @@
-import io
 import re
 
-import openpyxl
 import pytest
 
 from simsift import Command, SimulatorError
@@ -9,6 +7,7 @@ from simsift.simulators.command import CommandSimulator
 from simsift.simulators.programs import decoding, outputs
 from simsift.simulators.simulator import Run
 from tests.simulators.programs.running import read, run, write
+from tests.tables.books import workbook
 
 STATISTICS = """<?xml version="1.0" encoding="UTF-8"?>
 <statistics xmlns="urn:example">
@@ -18,16 +17,6 @@ STATISTICS = """<?xml version="1.0" encoding="UTF-8"?>
     <wait unit="s">2.5</wait>
 </statistics>"""
 STEPS = "step,zone,wait\n1,a,2\n2,b,9\n3,a,4\n"
-
-
-def workbook(**sheets):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(file)
-    return file.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -92,6 +81,9 @@ def test_an_output_is_found_by_its_name_in_any_kind_of_file(name, content):
         ("a.csv", STEPS + "Total,,15\n", "last(wait)", 4),
         ("a.csv", STEPS + "Gesamt,,15\n,,5\n", "max(wait)", 9),
         ("a.csv", STEPS + "Total,,15\n", "wait[step=Total]", 15),
+        ("a.csv", "zone,wait\na,2\nb,4\n,6\n", "max(wait)", 4),
+        ("a.csv", "step,wait,cost\n-,-,$\n1,2,7\n2,4,7\n", "mean(wait)", 3),
+        ("a.csv", "zone,wait,cost\n,min,EUR\na,2,7\n", "wait", 2),
         ("a.csv", STEPS + STEPS, "sum(wait)", 30),
         ("a.csv", "t;Queue.Wait\n1;1.250\n2;1.000,5\n", "mean(Queue.Wait)", 1125.25),
         ("a.csv", "max(queue),queue\n7,1\n", "max(queue)", 7),
@@ -173,7 +165,10 @@ def test_one_odd_run_among_good_ones_fails_without_ending_the_job():
         ("a.xml", STATISTICS, "edge[id=south].speed", 'There are: "north"'),
         ("a.xml", STATISTICS, "vehicle.timeLoss", 'Did you mean "vehicles.timeLoss"'),
         ("a.csv", " \n", None, "a.csv is empty"),
-        ("a.csv", "cost,wait\n", None, "a.csv"),
+        ("a.csv", "cost,wait\n", None, "no number under it"),
+        ("a.csv", "zone,wait\na,broken\nb,1\n", "mean(wait)", '"broken" is not a number'),
+        ("a.csv", "wait,cost\n***,***\n1,2\n", "mean(wait)", '"***" is not a number'),
+        ("a.csv", "wait,cost\n1,2\n1,2\nNaN,2\n", "last(wait)", 'Row 4, column "wait" is missing'),
         ("a.csv", STEPS, "mean(wiat)", 'Did you mean "wait"'),
         ("a.csv", STEPS + "4,a\n", "last(wait)", "missing"),
         ("a.csv", STEPS + "4,a,NaN\n5,a,1\n", "max(wait)", "missing"),
