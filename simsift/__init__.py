@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from simsift.checking.check import check
     from simsift.client.api import Client, Local
     from simsift.client.data import load_data
     from simsift.client.job import Job
@@ -41,6 +42,7 @@ __all__ = [
     "SpecError",
     "StorageError",
     "Unreachable",
+    "check",
     "load_data",
     "load_job",
     "optimize",
@@ -54,6 +56,7 @@ _HOMES = dict.fromkeys(__all__, "errors") | {
     "Local": "client.api",
     "Result": "client.result",
     "SpecError": "problem.errors",
+    "check": "checking.check",
     "load_data": "client.data",
     "load_job": "client.jobfile",
     "optimize": "client.optimizing",

@@ -1,10 +1,13 @@
 """The options that say what simulates, and the model that they name."""
 
+import inspect
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import dataclass, fields
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
@@ -13,27 +16,6 @@ from simsift.errors import SimulatorError
 
 if TYPE_CHECKING:
     from simsift import Command
-
-ModelFile = Annotated[
-    str | None,
-    typer.Option("--model", metavar="FILE.py:FUNC", help="A Python function(design, seed)."),
-]
-CommandLine = Annotated[
-    str | None,
-    typer.Option(
-        "--command",
-        metavar="'PROGRAM ...'",
-        help="A program to start for each run; {seed} and {VARIABLE} are filled in.",
-    ),
-]
-Processes = Annotated[int, typer.Option("--processes", min=1, help="Runs at a time.")]
-Timeout = Annotated[
-    float | None,
-    typer.Option("--timeout", metavar="SECONDS", help="A run that takes longer has failed."),
-]
-Vectorized = Annotated[
-    bool, typer.Option("--vectorized", help="The function takes an array of seeds.")
-]
 
 
 class FileFunction:
@@ -55,23 +37,142 @@ class FileFunction:
         return FileFunction, (self._reference,)
 
 
-def chosen(model: str | None, command: str | None) -> "FileFunction | Command | None":
-    if model is not None and command is not None:
-        raise SimulatorError("Give --model or --command, not both.")
-    if command is not None:
-        return simsift.Command(command)
-    return None if model is None else FileFunction(model)
+def _option(flag: str, metavar: str | None, text: str, **settings: Any) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, **settings)
+
+
+Texts = list[str] | None
+_OF_A_PROGRAM = {
+    "templates": "--template",
+    "copy": "--copy",
+    "results": "--results",
+    "extract": "--extract",
+    "pick": "--pick",
+    "ok_status": "--ok-status",
+    "fail_on": "--fail-on",
+    "keep_failed": "--keep-failed",
+    "unmarked": "--unmarked",
+}
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Each field is an option of every command that simulates."""
+
+    model: Annotated[
+        str | None, _option("--model", "FILE.py:FUNC", "A Python function(design, seed).")
+    ] = None
+    command: Annotated[
+        str | None,
+        _option(
+            "--command",
+            "'PROGRAM ...'",
+            "A program to start for each run; {seed} and {VARIABLE} are filled in.",
+        ),
+    ] = None
+    templates: Annotated[
+        Texts,
+        _option("--template", "FILE[:NAME]", "An input file with {{seed}} and {{VARIABLE}} in it."),
+    ] = None
+    copy: Annotated[
+        Texts, _option("--copy", "PATH[:NAME]", "A file or folder that each run's folder needs.")
+    ] = None
+    results: Annotated[
+        Texts, _option("--results", "FILE", "A file of outputs: JSON, XML, a table or text.")
+    ] = None
+    extract: Annotated[
+        Texts,
+        _option("--extract", "OUTPUT=REGEX", "Find an output in text; the last match stands."),
+    ] = None
+    pick: Annotated[
+        Texts,
+        _option("--pick", "OUTPUT=PATH", "Find an output by dotted path or column, or mean(PATH)."),
+    ] = None
+    ok_status: Annotated[
+        list[int] | None, _option("--ok-status", "N", "Another exit status of a good run.")
+    ] = None
+    fail_on: Annotated[
+        Texts, _option("--fail-on", "REGEX", "Printed text that marks a failed run.")
+    ] = None
+    keep_failed: Annotated[
+        bool, _option("--keep-failed", None, "Leave a failed run's folder, and name it.")
+    ] = False
+    unmarked: Annotated[
+        Texts, _option("--unmarked", "VARIABLE", "A variable meant for no template or argument.")
+    ] = None
+    processes: Annotated[int, _option("--processes", None, "Runs at a time.", min=1)] = 1
+    timeout: Annotated[
+        float | None, _option("--timeout", "SECONDS", "A run that takes longer has failed.")
+    ] = None
+    vectorized: Annotated[
+        bool, _option("--vectorized", None, "The function takes an array of seeds.")
+    ] = False
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """As `optimize` takes them."""
+        return {"processes": self.processes, "timeout": self.timeout, "vectorized": self.vectorized}
+
+    def chosen(self) -> "FileFunction | Command | None":
+        if self.model is not None and self.command is not None:
+            raise SimulatorError("Give --model or --command, not both.")
+        given = {name: value for name in _OF_A_PROGRAM if (value := getattr(self, name))}
+        if self.command is not None:
+            for name in given.keys() & {"extract", "pick"}:
+                given[name] = _by_output(_OF_A_PROGRAM[name], given[name])
+            return simsift.Command(self.command, **given)
+        if given:
+            raise SimulatorError(f"{_OF_A_PROGRAM[next(iter(given))]} goes with --command.")
+        return None if self.model is None else FileFunction(self.model)
+
+
+def _by_output(flag: str, given: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in given:
+        name, _, where = text.partition("=")
+        if (
+            not (name := name.strip())
+            or not where
+            or "\\" in name
+            or name.count("[") > name.count("]")
+        ):
+            raise SimulatorError(f'Name the output first, as in {flag} "OUTPUT={text}".')
+        if name in found:
+            raise SimulatorError(f"{flag} gives the output {name} twice.")
+        found[name] = where
+    return found
+
+
+def with_simulation(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer a command's parameter `simulation` as the options that it is made of."""
+    names = [field.name for field in fields(Simulation)]
+
+    @wraps(command)
+    def gathered(**given: Any) -> None:
+        command(simulation=Simulation(**{name: given.pop(name) for name in names}), **given)
+
+    options = inspect.signature(Simulation).parameters.values()
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for own in inspect.signature(command).parameters.values()
+        for parameter in (options if own.name == "simulation" else [own])
+    ]
+    gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return gathered
 
 
 @contextmanager
-def prints_to_stderr() -> Iterator[None]:
-    """Keep what a model prints, also from C or a child process, out of the answer."""
+def prints_to_stderr() -> Iterator[TextIO]:
+    """Keep what a model prints, also from C or a child process, out of the answer.
+
+    Gives the real standard output.
+    """
     sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        sys.stdout.flush()
-        os.dup2(saved, 1)
-        os.close(saved)
+    with open(os.dup(1), "w", encoding=sys.stdout.encoding, errors="replace") as saved:
+        os.dup2(2, 1)
+        try:
+            yield saved
+        finally:
+            sys.stdout.flush()
+            os.dup2(saved.fileno(), 1)

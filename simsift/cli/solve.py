@@ -8,15 +8,7 @@ import typer
 
 import simsift
 from simsift.cli.display import note, show_json, show_result
-from simsift.cli.model import (
-    CommandLine,
-    ModelFile,
-    Processes,
-    Timeout,
-    Vectorized,
-    chosen,
-    prints_to_stderr,
-)
+from simsift.cli.model import Simulation, prints_to_stderr, with_simulation
 from simsift.cli.options import (
     AsJson,
     Data,
@@ -37,13 +29,10 @@ def register(app: typer.Typer) -> None:
         app.command()(command)
 
 
+@with_simulation
 def run(
     job_file: JobFile,
-    model: ModelFile = None,
-    command: CommandLine = None,
-    processes: Processes = 1,
-    timeout: Timeout = None,
-    vectorized: Vectorized = False,
+    simulation: Simulation,
     data: Data = None,
     reuse: Reuse = None,
     server: Server = None,
@@ -57,15 +46,10 @@ def run(
     document = job_document(job_file, data, reuse)
     try:
         with prints_to_stderr():
-            simulator = chosen(model, command)
+            simulator = simulation.chosen()
             if storage is not None or not server:
                 result = simsift.optimize(
-                    document,
-                    simulator,
-                    processes=processes,
-                    timeout=timeout,
-                    vectorized=vectorized,
-                    storage=storage,
+                    document, simulator, storage=storage, **simulation.options
                 )
                 if storage is not None:
                     note(f"Job {result.job.id}")
@@ -75,9 +59,7 @@ def run(
                 _warn(job.state)
                 if simulator is not None:
                     with _tidied(job):
-                        result = job.simulate(
-                            simulator, processes=processes, timeout=timeout, vectorized=vectorized
-                        )
+                        result = job.simulate(simulator, **simulation.options)
                 else:
                     if job.state["spec"]["simulator"]["type"] == "external":
                         note(f"Waiting for simulators: simsift simulate {job.id} --model FILE.py")
@@ -145,13 +127,10 @@ def submit(
         _warn(job.state)
 
 
+@with_simulation
 def simulate(
     job_id: JobId,
-    model: ModelFile = None,
-    command: CommandLine = None,
-    processes: Processes = 1,
-    timeout: Timeout = None,
-    vectorized: Vectorized = False,
+    simulation: Simulation,
     worker: Annotated[
         str | None, typer.Option(help="This simulator's name on the dashboard.")
     ] = None,
@@ -161,10 +140,8 @@ def simulate(
 ) -> None:
     """Join a job as one more simulator."""
     with prints_to_stderr():
-        if (simulator := chosen(model, command)) is None:
+        if (simulator := simulation.chosen()) is None:
             raise SimulatorError("Say what simulates, with --model or --command.")
         job = connect(server, storage).job(job_id)
-        result = job.simulate(
-            simulator, processes=processes, timeout=timeout, vectorized=vectorized, worker=worker
-        )
+        result = job.simulate(simulator, worker=worker, **simulation.options)
     show_result(result, as_json)

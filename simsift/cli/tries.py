@@ -10,15 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from simsift.cli.display import note, show_json
-from simsift.cli.model import (
-    CommandLine,
-    ModelFile,
-    Processes,
-    Timeout,
-    Vectorized,
-    chosen,
-    prints_to_stderr,
-)
+from simsift.cli.model import Simulation, prints_to_stderr, with_simulation
 from simsift.cli.options import AsJson, JobId, Server, Storage, connect
 from simsift.client.wording import printable
 from simsift.errors import SimulatorError
@@ -31,6 +23,7 @@ def register(app: typer.Typer) -> None:
     app.command("try")(try_designs)
 
 
+@with_simulation
 def try_designs(
     job_id: JobId,
     ideas: Annotated[
@@ -43,11 +36,8 @@ def try_designs(
     ] = None,
     replications: Annotated[int, typer.Option(min=2, help="Runs of each design.")] = 30,
     wait: Annotated[bool, typer.Option(help="Wait for the verdicts.")] = True,
-    model: ModelFile = None,
-    command: CommandLine = None,
-    processes: Processes = 1,
-    timeout: Timeout = None,
-    vectorized: Vectorized = False,
+    *,
+    simulation: Simulation,
     server: Server = None,
     storage: Storage = None,
     as_json: AsJson = False,
@@ -56,7 +46,7 @@ def try_designs(
     job, designs = connect(server, storage).job(job_id), _designs(ideas or [])
     external = job.state["spec"]["simulator"]["type"] == "external"
     with prints_to_stderr():
-        simulator = chosen(model, command)
+        simulator = simulation.chosen()
         if simulator is not None and not external:
             raise SimulatorError("The job names a hosted model, so it takes no other.")
         if designs and wait and external and simulator is None and storage and job.done:
@@ -67,8 +57,9 @@ def try_designs(
                 [_as_listed(design, job.state["spec"]) for design in designs], replications
             )
         if simulator is not None:
-            options = {"processes": processes, "vectorized": vectorized, "timeout": timeout}
-            job._serve(simulator, options, watch=lambda told: not job.refresh().state["trying"])
+            job._serve(
+                simulator, simulation.options, watch=lambda told: not job.refresh().state["trying"]
+            )
         elif designs and wait:
             if external:
                 note(f"Waiting for simulators: simsift simulate {job.id} --model FILE.py")
