@@ -1,6 +1,10 @@
 """Each example solves its own job. Where the optimum has a formula, the answer is held to it."""
 
+import itertools
+import json
 import os
+import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -83,3 +87,53 @@ def test_r_overbooks_as_the_binomial_says_and_works_as_a_command(server):
     }
     command = simsift.Command("Rscript flight.R {tickets} {seed}", cwd=EXAMPLES / "r")
     assert simsift.optimize(job, command).estimate.value == 200 * 100
+
+
+def documented(example, action, tmp_path, **changes):
+    """What the guide's command for this example prints as JSON, with some of its job changed."""
+    guide = (EXAMPLES.parent / "docs/files.md").read_text(encoding="utf-8")
+    line = re.search(rf"cd examples/{example}\nsimsift run job.yaml (.*?)```", guide, re.S)[1]
+    job = tmp_path / "job.json"
+    job.write_text(json.dumps(simsift.load_job(EXAMPLES / example / "job.yaml") | changes))
+    options = shlex.split(line.replace("\\\n", " "))
+    command = [sys.executable, "-m", "simsift", action, job, *options, "--json"]
+    before = sorted(os.listdir(EXAMPLES / example))
+    printed = subprocess.check_output(command, cwd=EXAMPLES / example, env=environment())
+    assert sorted(os.listdir(EXAMPLES / example)) == before
+    return json.loads(printed)
+
+
+def test_ngspice_finds_the_filter_that_the_formula_gives(tmp_path):
+    def gain(ohms, nanofarads, hertz):
+        return -20 * np.log10(abs(1 + ohms / 1e5 + 2j * np.pi * hertz * ohms * nanofarads * 1e-9))
+
+    need("ngspice")
+    result = documented("ngspice", "run", tmp_path, budget={"replications": 120}, seed=1)
+    variables = simsift.load_job(EXAMPLES / "ngspice/job.yaml")["variables"]
+    every = itertools.product(range(1000, 10_001, 100), variables[1]["values"])
+    best = min(gain(*parts, 1e4) for parts in every if gain(*parts, 1e3) > -0.95)
+    chosen = result["design"]["ohms"], result["design"]["nanofarads"]
+    assert gain(*chosen, 1e3) > -1.05 and gain(*chosen, 1e4) < best + 1
+    assert result["estimate"]["value"] == pytest.approx(gain(*chosen, 1e4), abs=0.5)
+    assert result["failures"] is None
+
+
+def test_ngspice_repeats_by_seed_and_a_failed_measurement_fails_its_run(tmp_path):
+    need("ngspice")
+    # This load alone takes more than 3 dB, so the gain never falls through the corner.
+    designs = [{"ohms": ohms, "nanofarads": 10} for ohms in (1000, 1500, 100_000)]
+    changes = {"variables": None, "designs": designs, "start": designs[2], "seed": 1}
+    findings = documented("ngspice", "check", tmp_path, **changes)["findings"]
+    assert "meas ac corner when vdb(out)=-3 failed!" in findings["failures"]["text"]
+    assert {findings[topic]["status"] for topic in ("same_seed", "other_seeds", "parallel")} == {
+        "ok"
+    }
+
+
+def test_sumo_gives_the_busier_street_more_green_and_loses_less_time(tmp_path):
+    need("sumo")
+    result = documented(
+        "sumo", "run", tmp_path, budget={"replications": 40, "confirmation": 0.3}, seed=1
+    )
+    assert result["design"]["main_green"] > result["design"]["side_green"]
+    assert result["improvement"]["value"] > 3 and result["failures"] is None
