@@ -1,12 +1,10 @@
 """The options that say how a table is laid out, for every command that reads one."""
 
-import functools
-import inspect
-from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from simsift.cli.groups import grouped
 from simsift.tables.options import REDUCTIONS, TableOptions
 
 
@@ -46,18 +44,4 @@ def _table_options(
     return TableOptions(where or (), reduce, run, runs_in_columns, rows, sheet, encoding)
 
 
-def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the options, which reach it as the keyword `table_options`."""
-    added = inspect.signature(_table_options).parameters
-    own = inspect.signature(command, eval_str=True).parameters
-
-    @functools.wraps(command)
-    def run(*arguments: Any, **keywords: Any) -> None:
-        given = {name: keywords.pop(name) for name in added if name in keywords}
-        command(*arguments, **{"table_options": _table_options(**given)} | keywords)
-
-    parameters = [p for p in own.values() if p.name != "table_options"]
-    parameters += [p.replace(kind=p.KEYWORD_ONLY) for p in added.values()]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {p.name: p.annotation for p in parameters}
-    return run
+with_table_options = grouped("table_options", _table_options)

@@ -1,17 +1,16 @@
 """The options that say what simulates, and the model that they name."""
 
-import inspect
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
-from functools import wraps
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
 import simsift
+from simsift.cli.groups import grouped
 from simsift.errors import SimulatorError
 
 if TYPE_CHECKING:
@@ -143,23 +142,7 @@ def _by_output(flag: str, given: list[str]) -> dict[str, str]:
     return found
 
 
-def with_simulation(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer a command's parameter `simulation` as the options that it is made of."""
-    names = [field.name for field in fields(Simulation)]
-
-    @wraps(command)
-    def gathered(**given: Any) -> None:
-        command(simulation=Simulation(**{name: given.pop(name) for name in names}), **given)
-
-    options = inspect.signature(Simulation).parameters.values()
-    parameters = [
-        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for own in inspect.signature(command).parameters.values()
-        for parameter in (options if own.name == "simulation" else [own])
-    ]
-    gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return gathered
+with_simulation = grouped("simulation", Simulation)
 
 
 @contextmanager

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import simsift
+from simsift.cli import display
 from simsift.errors import StorageError
+from simsift.tables.options import NO_OPTIONS, TableOptions
 
 if TYPE_CHECKING:
     from simsift.client.api import Jobs
@@ -48,13 +50,21 @@ def require_file(storage: str) -> None:
         raise StorageError(f"There is no file {storage}. `simsift run --storage` makes one.")
 
 
-def job_document(job_file: str, data: list[str] | None, reuse: list[str] | None) -> dict[str, Any]:
+def job_document(
+    job_file: str, data: list[str] | None, reuse: list[str] | None, options: TableOptions
+) -> dict[str, Any]:
     from simsift.client.jobfile import as_document
     from simsift.problem.schema import box
 
+    if options != NO_OPTIONS and not data:
+        raise ValueError("The options for a table's layout are for --data, which is not given.")
     document = as_document(job_file)
     if data:
-        given = [run for file in data for run in simsift.load_data(file, document)]
+        given = [
+            run
+            for file in data
+            for run in simsift.load_data(file, document, note=display.note, **vars(options))
+        ]
         document["data"] = [*box(document.get("data")), *given]
     if reuse:
         document["reuse"] = [*box(document.get("reuse")), *reuse]

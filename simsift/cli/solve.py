@@ -8,6 +8,7 @@ import typer
 
 import simsift
 from simsift.cli.display import note, show_json, show_result
+from simsift.cli.layout import with_table_options
 from simsift.cli.model import Simulation, prints_to_stderr, with_simulation
 from simsift.cli.options import (
     AsJson,
@@ -22,6 +23,7 @@ from simsift.cli.options import (
 )
 from simsift.client.wording import printable
 from simsift.errors import Interrupted, SimulatorError
+from simsift.tables.options import NO_OPTIONS, TableOptions
 
 
 def register(app: typer.Typer) -> None:
@@ -30,6 +32,7 @@ def register(app: typer.Typer) -> None:
 
 
 @with_simulation
+@with_table_options
 def run(
     job_file: JobFile,
     simulation: Simulation,
@@ -38,12 +41,14 @@ def run(
     server: Server = None,
     storage: Storage = None,
     as_json: AsJson = False,
+    *,
+    table_options: TableOptions = NO_OPTIONS,
 ) -> None:
     """Solve a job and print the answer. Needs no server.
 
     With --storage, the same command carries on where the last one ended.
     """
-    document = job_document(job_file, data, reuse)
+    document = job_document(job_file, data, reuse, table_options)
     try:
         with prints_to_stderr():
             simulator = simulation.chosen()
@@ -91,6 +96,7 @@ def _warn(reply: Mapping[str, Any]) -> None:
         note(f"Warning: {warning}")
 
 
+@with_table_options
 def validate(
     job_file: JobFile,
     data: Data = None,
@@ -98,9 +104,11 @@ def validate(
     server: Server = None,
     storage: Storage = None,
     as_json: AsJson = False,
+    *,
+    table_options: TableOptions = NO_OPTIONS,
 ) -> None:
     """Check a job and say what would run. Needs no server."""
-    document = job_document(job_file, data, reuse)
+    document = job_document(job_file, data, reuse, table_options)
     report = (connect(server, storage) if server or storage else simsift).validate(document)
     if as_json:
         show_json(report)
@@ -109,6 +117,7 @@ def validate(
         _warn(report)
 
 
+@with_table_options
 def submit(
     job_file: JobFile,
     data: Data = None,
@@ -116,9 +125,11 @@ def submit(
     server: Server = None,
     storage: Storage = None,
     as_json: AsJson = False,
+    *,
+    table_options: TableOptions = NO_OPTIONS,
 ) -> None:
     """Start a job on a server and print its id."""
-    document = job_document(job_file, data, reuse)
+    document = job_document(job_file, data, reuse, table_options)
     job = connect(server, storage, create=True).submit(document)
     if as_json:
         show_json(job.state)

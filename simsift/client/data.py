@@ -1,22 +1,36 @@
 """A job's `data` from a file or a DataFrame, as the list of runs that the API takes."""
 
 import json
+import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simsift.errors import JobFileError
 from simsift.problem.errors import Fault, SpecError, quote
+from simsift.tables.options import TableOptions
 
 if TYPE_CHECKING:
     from simsift.problem.problem import Problem
 
+log = logging.getLogger("simsift")
+
 MAX_BYTES = 256 * 2**20
 
 
-def load_data(path: str | os.PathLike[str], job: Any, **layout: Any) -> list[dict[str, Any]]:
-    """The runs in a table or a JSON file, for the `data` of this job."""
+def load_data(
+    path: str | os.PathLike[str],
+    job: Any,
+    *,
+    note: Callable[[str], None] = log.warning,
+    **layout: Any,
+) -> list[dict[str, Any]]:
+    """The runs in a table or a JSON file, for the `data` of this job.
+
+    `layout` takes a table's options by their names on the command line, such as `reduce="last"`.
+    `note` is told what was assumed in reading it.
+    """
     from simsift.client.jobfile import as_document
     from simsift.problem.schema import box
 
@@ -31,7 +45,8 @@ def load_data(path: str | os.PathLike[str], job: Any, **layout: Any) -> list[dic
     document = as_document({**job, "data": None} if isinstance(job, Mapping) else job)
     if (listed := _json_runs(content, name)) is not None:
         return list(box(as_runs(listed, document)))
-    return _table_runs(content, Path(name).name, _problem(document), layout)
+    reading = {"note": note, "options": TableOptions(**layout)}
+    return _table_runs(content, Path(name).name, _problem(document), reading)
 
 
 def as_runs(data: Any, document: Mapping[str, Any]) -> Any:
@@ -72,7 +87,7 @@ def _json_runs(content: bytes, name: str) -> Any:
     """A list, a page of a job's runs, or one run a line. None if this is a table."""
     from simsift.tables.text import decode
 
-    if content[:2] == b"PK" or not decode(content[:400]).lstrip().startswith(("[", "{")):
+    if not content[:400].lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith((b"[", b"{")):
         return None
     text = decode(content).strip()
     try:
