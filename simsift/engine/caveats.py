@@ -84,7 +84,7 @@ def of_the_job(ledger: Ledger, result: Result, contradiction: str | None) -> lis
     if contradiction:
         found.append(
             f"Fresh runs contradict the earlier data: {contradiction}. The model may have changed, "
-            "so the search no longer trusted the data. The estimates are from fresh runs alone."
+            "so the data were not trusted from then on. The estimates are from fresh runs alone."
         )
     if result.stopped_because == "target" and result.target and not result.target.reached:
         found.append(

@@ -41,7 +41,6 @@ from simsift.engine.waiting import CutShort, Waiting, Waits
 from simsift.problem.box import Design
 from simsift.problem.problem import MAX_WARM_DESIGNS, Problem
 from simsift.solvers import registry
-from simsift.solvers.auto.earlier import promising
 from simsift.solvers.base import Context, Options, Recommendation, Solver
 from simsift.solvers.sampling import Await, Iteration
 from simsift.solvers.state import State
@@ -241,20 +240,8 @@ class Engine:
             self._set_context()
             rng = self._seeds.generator(_ITERATE, progress.iteration)
             try:
-                if progress.phase == "search" and progress.looking_at:
-                    self._after_look((yield from self._drive(look(context, progress.looking_at))))
-                elif progress.phase == "search" and self._past and self._unchecked:
-                    blind = yield from self._drive(trust.check(self._past, context, rng))
-                    self._update(trust=trust.Trust(checked=True, blind=blind))
-                elif (
-                    progress.phase == "search"
-                    and progress.pursuit.testing
-                    and not progress.draining
-                ):
-                    test = target.put_to_the_test(progress.pursuit, context, self.ledger)
-                    self._update(pursuit=(yield from self._drive(test)))
-                elif progress.phase == "search":
-                    yield from self._search(rng)
+                if progress.phase == "search":
+                    yield from self._search_or_interlude(rng)
                 elif progress.phase == "cleanup" and progress.advice:
                     ranked = yield from self._drive(clean_up(context, progress.advice, rng))
                     self._update(advice=replace(progress.advice, designs=ranked))
@@ -283,6 +270,19 @@ class Engine:
         pipelined = self.solver.pipelined and progress.phase == "search"
         context.window = self._waiting.window(progress).room(0) if pipelined else 0
         context.room = self._waiting.room(progress) if pipelined else 0
+
+    def _search_or_interlude(self, rng: np.random.Generator) -> Waits[None]:
+        progress, context = self._progress, self._context
+        if progress.looking_at:
+            self._after_look((yield from self._drive(look(context, progress.looking_at))))
+        elif self._past and self._unchecked:
+            blind = yield from self._drive(trust.check(self._past, context, rng))
+            self._update(trust=trust.Trust(checked=True, blind=blind))
+        elif progress.pursuit.testing and not progress.draining:
+            test = target.put_to_the_test(progress.pursuit, context, self.ledger)
+            self._update(pursuit=(yield from self._drive(test)))
+        else:
+            yield from self._search(rng)
 
     def _search(self, rng: np.random.Generator) -> Waits[None]:
         before = self.ledger.spent, self.ledger.told
@@ -361,7 +361,7 @@ class Engine:
         if self._past and not known.contradiction:
             found = trust.contradiction(self._past, ledger, known.blind, designs)
             self._update(trust=known.but(contradiction=found, next_look=2 * ledger.told + 1))
-            if found and self.phase == "search":
+            if found:
                 self._state = None
                 self._set_context()
 
@@ -371,6 +371,8 @@ class Engine:
             self._update(starts=list(dict.fromkeys(self.ledger.leaders + self.problem.starts)))
         rng, past = self._seeds.generator(_BEGIN, self.iteration), self._context.past
         if past and self.solver.takes_data == "as starts":
+            from simsift.solvers.auto.earlier import promising  # Only this needs its models.
+
             self._set_context()
             with suppress(*trouble.NUMERICAL):
                 best = promising(past, self._context, rng, MAX_WARM_DESIGNS)

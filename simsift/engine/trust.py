@@ -9,7 +9,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
-from scipy.sparse import csr_array
 from scipy.special import ndtri, stdtr
 
 from simsift.engine.ledger import Ledger
@@ -124,6 +123,8 @@ def _scores(old: list[Floats], new: list[Floats], everyone: Floats, luck: Floats
 
 def _correlations(past: Past, rows: list[slice], fresh: list[Observations], common: bool) -> Floats:
     """The most that the designs' gaps can be correlated, through the seeds that they share."""
+    from scipy.sparse import csr_array  # A job without data need not load it.
+
     covariance = np.zeros((len(rows), len(rows)))
     apart = [seen.replications + i * (not common) * 2**31 for i, seen in enumerate(fresh)]
     for seeds in ([past.seeds[row] for row in rows], apart):
