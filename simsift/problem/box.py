@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from decimal import Decimal
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from simsift.problem.decimals import places, to_places, whole_steps
 from simsift.problem.spec import Variable
 
 Design = tuple[float, ...]
@@ -65,9 +64,10 @@ class Box:
         self._decimals = {
             i: digits
             for i in np.flatnonzero(self.discrete).tolist()
-            if 0 < (digits := max(_decimals(self.low[i]), _decimals(self.step[i]))) < 100
+            if 0 < (digits := max(places(self.low[i]), places(self.step[i]))) < 100
         }
-        steps = np.floor((np.array(high) - self.low) / self._pitch + 1e-9)
+        ranges = zip(low, high, step_sizes, strict=True)
+        steps = np.array([whole_steps(a, b, step) if step else 0 for a, b, step in ranges], float)
         self.levels: Floats = np.where(
             self.discrete, steps + 1, np.where(high > self.low, np.inf, 1)
         )
@@ -77,6 +77,9 @@ class Box:
         self._any_log, self._any_discrete = bool(self.log.any()), bool(self.discrete.any())
         self._origin = self._warp(self.low)
         self._span = self._warp(self.high) - self._origin
+        self._ends_drift = False
+        ends = self.scale([np.zeros(len(rows)), np.ones(len(rows))])
+        self._ends_drift = bool(((ends[0] > self.low) | (ends[1] < self.high)).any())
 
     @property
     def size(self) -> float:
@@ -96,6 +99,9 @@ class Box:
         points: Floats = self._origin + np.asarray(units, dtype=float) * self._span
         if self._any_log:
             points[..., self.log] = np.exp(np.clip(points[..., self.log], -700, 700))
+        if self._ends_drift:  # exp(log(1000)) is 999.9999999999998.
+            points = np.where(np.equal(units, 0), self.low, points)
+            points = np.where(np.equal(units, 1), self.high, points)
         return points
 
     def snap(self, points: ArrayLike) -> Floats:
@@ -125,9 +131,5 @@ class Box:
     def _tidy(self, points: Floats) -> Floats:
         """Three steps of 0.1 make 0.3, not 0.30000000000000004."""
         for i, digits in self._decimals.items():
-            points[..., i] = np.round(points[..., i], digits)
+            points[..., i] = to_places(points[..., i], digits)
         return points
-
-
-def _decimals(value: Any) -> int:
-    return max(0, -int(Decimal(repr(float(value))).normalize().as_tuple().exponent))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from simsift.problem.box import Floats
 from simsift.problem.errors import SpecError, listing
-from simsift.problem.region import Region
+from simsift.problem.region import INEQUALITY_TOLERANCE, Region
 
 # Limits on the work: coefficients in one program, and in all those that isolate a conflict.
 MAX_COEFFICIENTS = 10_000
@@ -44,7 +44,8 @@ def linear_point(region: Region) -> Floats | None:
     size = int(np.count_nonzero(region.matrix))
     terms = np.array([region.matrix * box.low, region.matrix * box.high])
     least, most = terms.min(axis=0).sum(axis=1), terms.max(axis=0).sum(axis=1)
-    if len(alone := every[(least > region.upper) | (most < region.lower)]):
+    slack = INEQUALITY_TOLERANCE * np.abs(terms).max(axis=0).sum(axis=1)
+    if len(alone := every[(least - slack > region.upper) | (most + slack < region.lower)]):
         raise _refusal(region, alone[:1], whole=False)
     if not size or size > MAX_COEFFICIENTS:
         return None

@@ -1,5 +1,6 @@
 """Between a design's coordinates and the names and values that users see."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -8,10 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simsift.problem.box import Box, Design, Floats
+from simsift.problem.decimals import EPSILON
 from simsift.problem.errors import SpecError, listing, pointer_to, quote, suggest
 from simsift.problem.expression import item_label
 from simsift.problem.schema import box, unbox
 from simsift.problem.spec import Variable, identity
+
+# The relative error of a number that a user has computed in a few steps.
+_COMPUTED = 8 * EPSILON
 
 
 class Naming:
@@ -91,9 +96,12 @@ class Naming:
                 raise SpecError.at(at + pointer_to(v.name), f"Give a value for {quote(v.name)}.")
             point += _coordinates(v, named[v.name], at + pointer_to(v.name), clip)
         snapped = self._box.snap(point)
-        for i in np.flatnonzero(np.abs(snapped - point) > 1e-6 * self._box.step):
+        slack = np.maximum(1e-6 * self._box.step, _COMPUTED * np.abs(snapped))
+        for i in np.flatnonzero(np.abs(snapped - point) > np.minimum(slack, self._box.step / 8)):
             if not clip:
-                detail = f"{point[i]:g} is between steps; the nearest value is {snapped[i]:g}."
+                detail = (
+                    f"{point[i]:.15g} is between steps; the nearest value is {snapped[i]:.15g}."
+                )
                 raise SpecError.at(at + pointer_to(self._box.names[i]), detail)
         return tuple(snapped.tolist())
 
@@ -103,9 +111,10 @@ def _coordinates(v: Variable, value: Any, at: str, clip: bool) -> list[float]:
         value = unbox(value)
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise SpecError.at(at, f"Expected a number, not {quote(value)}.")
-        if not (clip or v.low <= value <= v.high):
-            raise SpecError.at(at, f"{value:g} is outside {v.low:g} to {v.high:g}.")
-        return [float(value)]
+        inside = min(max(value, v.low), v.high)
+        if not (clip or _alike(value, inside)):
+            raise SpecError.at(at, f"{value:.15g} is outside {v.low:.15g} to {v.high:.15g}.")
+        return [float(inside)]
     values = v.values or []
     keys = [identity(item) for item in values]
     if v.type == "permutation":
@@ -113,6 +122,18 @@ def _coordinates(v: Variable, value: Any, at: str, clip: bool) -> list[float]:
         if len(box(value)) != len(keys) or places.keys() != set(keys):
             raise SpecError.at(at, f"List each of these once: {listing(values)}.")
         return [places[key] for key in keys]
-    if identity(value) not in keys:
-        raise SpecError.at(at, f"{quote(value)} is not among {listing(values)}.")
-    return [float(keys.index(identity(value)))]
+    if identity(value) in keys:
+        return [float(keys.index(identity(value)))]
+    for i, listed in enumerate(values):
+        if _alike(unbox(value), listed):
+            return [float(i)]
+    raise SpecError.at(at, f"{quote(value)} is not among {listing(values)}.")
+
+
+def _alike(a: Any, b: Any) -> bool:
+    """Whether two numbers differ only as 0.1 + 0.2 does from 0.3."""
+    if isinstance(a, bool) or isinstance(b, bool):
+        return False
+    if not (isinstance(a, int | float) and isinstance(b, int | float)):
+        return False
+    return a == b or (abs(a - b) < 1 and math.isclose(a, b, rel_tol=_COMPUTED))

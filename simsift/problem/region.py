@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simsift.problem.box import Box, Floats
-from simsift.problem.expression import Columns, evaluate, linear_form
+from simsift.problem.expression import Columns, evaluate, linear_form, with_error
 from simsift.problem.naming import Naming
 from simsift.problem.syntax import Node
 
@@ -17,6 +17,8 @@ from simsift.problem.syntax import Node
 # can be met at all.
 INEQUALITY_TOLERANCE = 4e-15
 EQUALITY_TOLERANCE = 1e-11
+# Sides closer than this are worth a bound on their rounding error.
+NEAR = 1e-5
 # What a strict inequality misses by when its sides are equal.
 TOUCHING = 1e-12
 # The most numbers in one working array.
@@ -173,6 +175,9 @@ def _miss(node: Node, columns: Columns) -> Any:
     if (sides := _sides(node, columns)) is None:
         return np.where(evaluate(node, columns) != 0, 0.0, 1.0)
     excess, size = sides[0] - sides[1], np.minimum(np.abs(sides[0]), np.abs(sides[1]))
+    # Terms that cancel leave an error that the sides' own size does not show.
+    if ((np.abs(excess) < NEAR * (1 + size)) & (excess != 0)).any():
+        excess = np.where(with_error(Node("==", node.args), columns)[0] != 0, 0.0, excess)
     if node.op == "==":
         return np.where(np.abs(excess) <= EQUALITY_TOLERANCE * (1 + size), 0.0, np.abs(excess))
     if node.op in ("<", ">"):

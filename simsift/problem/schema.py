@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Mapping
+from decimal import Decimal
+from enum import Enum
+from fractions import Fraction
 from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
@@ -12,6 +15,7 @@ from simsift.problem.limits import over
 
 MAX_FAULTS = 20
 M = TypeVar("M", bound=BaseModel)
+_JSON = frozenset({str, int, float, bool, type(None), list, dict})
 
 
 def unbox(value: Any) -> Any:
@@ -106,9 +110,11 @@ def plain(value: Any, nesting: int, path: tuple[object, ...] = ()) -> Any:
     """A copy made of JSON's own types, with nothing in it that a database would refuse."""
     if len(path) > nesting:
         raise SpecError.at(pointer_to(*path[:3]), over("nesting", len(path), nesting))
+    if type(value) not in _JSON:
+        value = plain_scalar(value)
     if isinstance(value, str):
         if value.isprintable() or storable(value) == value:
-            return str(value)
+            return value
         problem = "Text cannot hold a NUL or half of a surrogate pair."
     elif isinstance(value, float):
         if math.isfinite(value):
@@ -120,7 +126,7 @@ def plain(value: Any, nesting: int, path: tuple[object, ...] = ()) -> Any:
         problem = "The number is too large."
     elif isinstance(value, Mapping):
         return {
-            plain(str(key), nesting, path): plain(item, nesting, (*path, key))
+            plain(key_text(key), nesting, path): plain(item, nesting, (*path, key))
             for key, item in value.items()
         }
     elif isinstance(value, list | tuple):
@@ -130,6 +136,27 @@ def plain(value: Any, nesting: int, path: tuple[object, ...] = ()) -> Any:
     else:
         problem = f"A {type(value).__name__} cannot be written as JSON."
     raise SpecError.at(pointer_to(*path), problem)
+
+
+def plain_scalar(value: Any) -> Any:
+    """Any kind of text or real number as Python's own; anything else as it is."""
+    if isinstance(value, str):
+        return str.__str__(value)  # The text itself, where `str` gives an enum member's name.
+    if isinstance(value, int):
+        return value if isinstance(value, bool) else int(value)
+    if isinstance(value, float | Decimal | Fraction):
+        return float(value)
+    if getattr(value, "ndim", None) == 0 and hasattr(value, "dtype"):
+        # Through text, since the float32 for 0.1 would widen to 0.10000000149.
+        return float(str(value)) if value.dtype.kind == "f" else value.item()
+    return value
+
+
+def key_text(key: Any) -> str:
+    """A mapping's key as a name."""
+    if isinstance(key, Enum) and isinstance(key.value, str):
+        return key.value
+    return str.__str__(key) if isinstance(key, str) else str(key)
 
 
 def storable(text: str) -> str:
