@@ -1,7 +1,8 @@
 """Keeping the engine's linear algebra on one thread.
 
 Sums split over threads differ in their last digits, which would change the answer for a seed. A
-solver's matrices are also too small to gain from threads. A model in the process keeps its own.
+solver's matrices are also too small to gain from threads. A model in the process keeps its own,
+and the user's settings of NumPy and warnings, which the engine sets aside while it thinks.
 """
 
 from collections.abc import Iterator
@@ -11,6 +12,8 @@ from typing import Any
 
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is found below)
 from threadpoolctl import ThreadpoolController
+
+from simsift.problem.numerics import own_numerics
 
 
 @cache
@@ -25,7 +28,8 @@ def one_thread() -> Iterator[None]:
     for library, _ in changed:
         library.set_num_threads(1)
     try:
-        yield
+        with own_numerics():
+            yield
     finally:
         for library, n in changed:
             library.set_num_threads(n)

@@ -4,7 +4,9 @@ import hashlib
 import importlib.util
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -36,11 +38,10 @@ def load_file(path: Path) -> ModuleType:
     spec = importlib.util.spec_from_file_location(name, path)
     if spec is None or spec.loader is None:
         raise SourceError(f"{path} is not a Python file.")
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     try:
-        spec.loader.exec_module(module)
+        with _as_script(path):
+            spec.loader.exec_module(module)
     except (Exception, SystemExit) as error:
         del sys.modules[name]
         lines = [
@@ -51,6 +52,28 @@ def load_file(path: Path) -> ModuleType:
             f"{path} failed to load: {type(error).__name__}: {error}{where}"
         ) from error
     return module
+
+
+@contextmanager
+def _as_script(path: Path) -> Iterator[None]:
+    """The file sees no arguments, and finds its neighbours before any installed package.
+
+    Its folder then moves to the end of the path, where it can hide nothing that simsift imports.
+    """
+    folder, arguments = str(path.parent), sys.argv
+    if folder not in sys.path:
+        sys.path.append(folder)
+    # A file that is named after a package, such as simpy.py, must still get that package.
+    namesake = PathFinder.find_spec(path.stem, [entry for entry in sys.path if entry != folder])
+    if not namesake:
+        sys.path.insert(0, folder)
+    sys.argv = [str(path)]
+    try:
+        yield
+    finally:
+        sys.argv = arguments
+        if not namesake and sys.path.count(folder) > 1:
+            sys.path.remove(folder)
 
 
 def defined_in(module: ModuleType) -> dict[str, Any]:
@@ -72,9 +95,13 @@ def member(module: ModuleType, name: str) -> Any:
 
 
 def load_function(reference: str) -> Callable[..., Any]:
-    """The function `FILE.py:NAME`, or the only function(design, seed) in `FILE.py`."""
+    """The function `FILE.py:NAME`, or the only function(design, seed) in `FILE.py`.
+
+    From here on `sys.argv` is the file's, since the function may parse arguments in every run.
+    """
     path, name = split_reference(reference)
     module = load_file(path)
+    sys.argv = [str(path)]
     if name is None:
         defined = defined_in(module)
         fitting = [name for name, value in defined.items() if is_model_function(value)]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from simsift.models.registry import catalogue
-from simsift.models.source import SourceError
+from simsift.models.source import SourceError, load_function
 
 FILE = '''
 import numpy as np
@@ -75,3 +75,20 @@ def test_a_bad_file_is_refused_with_the_reason(tmp_path, text, message):
         (tmp_path / "model.py").write_text(text)
     with pytest.raises(SourceError, match=message):
         catalogue([tmp_path / "model.py"])
+
+
+def test_a_file_loads_as_a_script_would_with_its_own_arguments_and_neighbours(
+    tmp_path, monkeypatch
+):
+    (tmp_path / "installed").mkdir()
+    (tmp_path / "installed" / "shift_rota.py").write_text("DAYS = 0")
+    (tmp_path / "shift_rota.py").write_text("DAYS = 7")
+    (tmp_path / "ward.py").write_text(
+        "import argparse\nfrom shift_rota import DAYS\n"
+        "parser = argparse.ArgumentParser()\nparser.add_argument('--processes', default=1)\n"
+        "loaded = parser.parse_args().processes\n"
+        "def ward(design, seed): return DAYS, loaded, parser.parse_args().processes\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path / "installed")
+    monkeypatch.setattr("sys.argv", ["simsift", "run", "job.json", "--processes", "4"])
+    assert load_function(str(tmp_path / "ward.py"))({}, 1) == (7, 1, 1)

@@ -1,0 +1,1 @@
+from tests.problem.audible import audible_numerics  # noqa: F401
