@@ -11,6 +11,7 @@ from simsift.problem.box import Floats
 from simsift.problem.errors import listing, quote
 from simsift.problem.problem import Problem
 from simsift.problem.results import MAX_MAGNITUDE, failure_text
+from simsift.problem.returned import as_columns, describe_error
 
 
 class Batch(Protocol):
@@ -30,10 +31,11 @@ def simulate_round(simulate: Simulate, problem: Problem, round_: Round) -> Resul
     for design, rows in round_.groups():
         try:
             batch = simulate(problem.space.named(design), round_.seeds[rows])
-            fill(results.outputs, needed_outputs(batch.outputs, problem.outputs), rows, size)
-            fill(results.gradients, batch.gradients, rows, size)
-        except Exception as error:
-            reason = failure_text(f"{type(error).__name__}: {error}")
+            outputs, count = needed_outputs(batch.outputs, problem.outputs), rows.stop - rows.start
+            fill(results.outputs, as_columns(outputs, count, problem.outputs), rows, size)
+            fill(results.gradients, as_columns(batch.gradients, count), rows, size)
+        except (Exception, SystemExit) as error:
+            reason = failure_text(describe_error(error))
             results.errors.update(dict.fromkeys(range(rows.start, rows.stop), reason))
     for column in (*results.outputs.values(), *results.gradients.values()):
         column[~(np.abs(column) < MAX_MAGNITUDE)] = np.nan

@@ -1,14 +1,12 @@
 """Host a plain `function(design, seed)` as a model."""
 
 import inspect
-import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-import numpy as np
-
 from simsift.models.base import Batch, Design, Model, Seeds, Values
-from simsift.problem.results import read_number
+from simsift.problem.choices import own_copy
+from simsift.problem.returned import as_floats, by_name, gradients_in
 
 F = TypeVar("F", bound=Callable[..., Any])
 K = TypeVar("K")
@@ -59,16 +57,18 @@ def function_model(function: Callable[..., Any], default_name: str) -> type[Mode
 
         def simulate(self, design: Design, seeds: Seeds) -> Batch:
             lone = next(iter(self.outputs)) if len(self.outputs) == 1 else LONE_OUTPUT
-            returned = [function(dict(design), int(seed)) for seed in seeds]
-            runs = [dict(run) if isinstance(run, Mapping) else {lone: run} for run in returned]
+            returned = [by_name(function(own_copy(dict(design)), int(seed))) for seed in seeds]
+            runs = [dict(run) if type(run) is dict else {lone: run} for run in returned]
             gradients = [
                 {
                     (output, variable): slope
-                    for output, slopes in run.pop("gradients", {}).items()
+                    for output, slopes in (gradients_in(run) or {}).items()
                     for variable, slope in slopes.items()
                 }
                 for run in runs
             ]
+            for run in runs:
+                run.pop("gradients", None)
             return Batch(_columns(runs), _columns(gradients))
 
     for setting, value in getattr(function, _SETTINGS, {}).items():
@@ -83,11 +83,6 @@ def _described(names: Iterable[str]) -> dict[str, str]:
 
 
 def _columns(rows: list[dict[K, Any]]) -> dict[K, Values]:
-    keys = dict.fromkeys(key for row in rows for key in row)
-    return {key: np.array([_number(row.get(key)) for row in rows]) for key in keys}
-
-
-def _number(value: Any) -> float:
     """Anything but a number becomes NaN, which fails the run only if the job needs it."""
-    number = read_number(value)
-    return math.nan if number is None else number
+    keys = dict.fromkeys(key for row in rows for key in row)
+    return {key: as_floats([row.get(key) for row in rows]) for key in keys}

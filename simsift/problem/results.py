@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from simsift.problem.errors import SpecError, listing, pointer_to, quote
@@ -12,7 +13,9 @@ MAX_ERROR_LENGTH = 4_000
 MAX_NAME_LENGTH = 200
 # Squares of anything larger overflow.
 MAX_MAGNITUDE = 1e150
-_MISSING = {"", "na", "n/a", "null", "none"}
+_MISSING = {"", "na", "n/a", "null", "none", "<na>", "nat"}
+# Of pandas, which is not imported for their sake.
+_MISSING_TYPES = {"NAType", "NaTType"}
 
 
 class Outcome(NamedTuple):
@@ -24,20 +27,36 @@ class Outcome(NamedTuple):
 
 
 def read_number(value: Any) -> float | None:
-    """The number meant, NaN for a missing one, or None if this is no number at all."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    value = unbox(value)
-    if value is None or value == {} or value == []:
-        return math.nan
-    if isinstance(value, str) and value.strip().lower() in _MISSING:
-        return math.nan
+    """The number meant, NaN for a missing or an unreal one, or None if this is no number at all."""
     try:
-        return float(value)
+        return _number(value)
     except OverflowError:
         return math.inf
-    except (TypeError, ValueError):
+    except Exception:  # A model's own object may raise anything when it is converted.
         return None
+
+
+def _number(value: Any) -> float | None:
+    if hasattr(value, "tolist"):
+        if math.prod(getattr(value, "shape", ())) > 1:
+            return None
+        value = value.tolist()
+    while isinstance(value, list | tuple) and len(value) == 1:
+        value = value[0]
+    if isinstance(value, str):
+        return math.nan if value.strip().lower() in _MISSING else float(value)
+    if isinstance(value, int | float):
+        return float(value)
+    if value is None or type(value).__name__ in _MISSING_TYPES:
+        return math.nan
+    if isinstance(value, dict | list | tuple):
+        return None if value else math.nan
+    if isinstance(value, Decimal) and value.is_nan():
+        return math.nan
+    if hasattr(value, "__complex__"):
+        # Before float(), which would drop the imaginary part of one of NumPy's.
+        return number.real if (number := complex(value)).imag == 0 else math.nan
+    return float(value)
 
 
 def read_outcome(
@@ -79,8 +98,10 @@ def read_outcome(
             detail = f"Run {run}'s output {quote(name)} is not a number: {quote(raw[name])}."
             raise SpecError.at(at + pointer_to("outputs", name), detail)
         state = "missing or NaN" if math.isnan(number) else f"too large ({number:g})"
+        if math.isnan(number) and isinstance(raw[name], complex):
+            state = f"not a real number: {raw[name]:.3g}"
         failure = f"The output {quote(name)} is {state}."
-    return Outcome(outputs, _gradients(result.get("gradients"), run, at, limits), failure)
+    return Outcome(outputs, read_gradients(result.get("gradients"), run, at, limits), failure)
 
 
 def failure_text(error: object) -> str:
@@ -112,7 +133,9 @@ def _as_mapping(raw: Any, needed: Sequence[str], run: int, at: str) -> Mapping[A
     raise SpecError.at(f"{at}/outputs", detail)
 
 
-def _gradients(raw: Any, run: int, at: str, limits: Limits) -> dict[str, dict[str, float]] | None:
+def read_gradients(
+    raw: Any, run: int, at: str = "", limits: Limits = DEFAULT_LIMITS
+) -> dict[str, dict[str, float]] | None:
     raw = unbox(raw)
     if raw is None or raw == {} or raw == []:
         return None

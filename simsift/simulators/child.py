@@ -1,119 +1,214 @@
 """Run a simulator in a process of its own, so that a crash or a hang costs one run."""
 
-import multiprocessing
+import gc
+import logging
 import os
 import pickle
+import re
 import signal
 import sys
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
-from multiprocessing.connection import Connection, wait
 from typing import Any
+
+import numpy as np
 
 from simsift.errors import SimulatorError
 from simsift.problem.results import Outcome
-from simsift.simulators.process_group import describe_exit, kill_group
-from simsift.simulators.simulator import Run, Simulator, Stopped, failure
+from simsift.simulators import open_files
+from simsift.simulators.child_process import ChildProcess, Died
+from simsift.simulators.deadlock import deadlocked
+from simsift.simulators.generators import GENERATORS, reseed
+from simsift.simulators.inheritance import ForkFault, Inheritance, ended_by_numba
+from simsift.simulators.live_objects import live_objects
+from simsift.simulators.parcel import pack, unpack
+from simsift.simulators.process_group import describe_exit
+from simsift.simulators.repeats import Repeats
+from simsift.simulators.simulator import INTERRUPT_SECONDS, Run, Simulator, Stopped, failure
 
-# Forking hands over lambdas and notebook functions, which cannot be pickled. It is safe on
-# Linux only.
+log = logging.getLogger("simsift")
+
+# A fork starts at once and shares the model's data. It is safe on Linux only.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
-# One fork at a time, so that no child inherits the far end of another's pipe.
-_starting = threading.Lock()
+CHECK_SECONDS = 0.25
+# By Ctrl-C, by Ctrl-C on Windows, and by a batch system that is ending the whole job.
+_INTERRUPTED = (-signal.SIGINT, 0xC000013A, -signal.SIGTERM)
+_THREADS_MAY_BE_WHY = re.compile(r"No result within|.*(Timeout|Empty|[Tt]hread)")
+_REMEDY = (
+    "Start threads, programs and connections inside the model, or move the model to a file that "
+    "you import. With one process and no timeout, nothing is forked."
+)
+
+
+class Launcher:
+    """Starts the processes of one model: forked for as long as the model can work in a fork."""
+
+    def __init__(self, inner: Simulator, needed: Sequence[str], alone: bool) -> None:
+        """`alone`: no other process runs the model, so the first one needs no new generators."""
+        self.inner, self._alone = inner, alone
+        self.inheritance = Inheritance() if START_METHOD == "fork" else None
+        self.repeats = Repeats(needed)
+        self.succeeded = False
+        self.notices: list[str] = []
+        self._parcel: bytes | None = None
+        self._switching = threading.Lock()
+
+    def start(self) -> ChildProcess:
+        alone, self._alone = self._alone, False
+        if self._parcel is None and self.inheritance:
+            open_files.flush(self.inheritance.files)
+            return ChildProcess(_Service(self.inner, alone, self.inheritance), "fork")
+        if self._parcel is None and (process := self._spawn(alone)):
+            return process
+        assert self._parcel is not None
+        return ChildProcess(_Service(self._parcel, alone), "fresh")
+
+    def _spawn(self, alone: bool) -> ChildProcess | None:
+        """By reference where that can work, which suits a model that holds what no pickle can."""
+        script = os.path.isfile(getattr(sys.modules["__main__"], "__file__", None) or "")
+        try:
+            if script or b"__main__" not in pickle.dumps(self.inner):
+                return ChildProcess(_Service(self.inner, alone), "spawn" if script else "fresh")
+        except (pickle.PicklingError, AttributeError, TypeError, RuntimeError) as error:
+            if "bootstrapping phase" in str(error):  # This is the child of an unguarded script.
+                raise
+        self._parcel = pack(self.inner)
+        return None
+
+    def stop_forking(self, fault: ForkFault) -> None:
+        with self._switching:
+            if self._parcel is not None:
+                return
+            cause = f"The model {fault}, so it cannot run in a forked process."
+            try:
+                self._parcel = pack(self.inner)
+            except SimulatorError as error:
+                raise SimulatorError(f"{cause} {_REMEDY}") from error
+            self.notices.append(
+                f"{cause} Each process loaded it anew, and did not see any change that this "
+                "program had made to an imported module."
+            )
+            log.warning(self.notices[-1])
+
+    def outdated(self, process: ChildProcess) -> bool:
+        return process.method == "fork" and self._parcel is not None
 
 
 class ChildSimulator(Simulator):
-    def __init__(self, inner: Simulator, timeout: float | None) -> None:
-        self.vectorized = inner.vectorized
-        self._inner = inner
-        self._timeout = timeout
-        self._closed = False
-        self._start()
-
-    def _start(self) -> None:
-        context: Any = multiprocessing.get_context(START_METHOD)
-        with _starting:
-            if self._closed:
-                raise Stopped
-            self._pipe, far_end = context.Pipe()
-            inherited = self._pipe if START_METHOD == "fork" else None
-            process = context.Process(target=_serve, args=(self._inner, far_end, inherited))
-            try:
-                process.start()
-            except (pickle.PicklingError, AttributeError, TypeError) as error:
-                raise SimulatorError(
-                    "On this system a model runs in other processes only if it is a function "
-                    f"at the top level of a file: {error}"
-                ) from error
-            self._process = process
-            far_end.close()
-        self._ready = False
+    def __init__(self, launcher: Launcher, timeout: float | None) -> None:
+        self.vectorized = launcher.inner.vectorized
+        self._launcher, self._timeout = launcher, timeout
+        self._closed, self._replacing = threading.Event(), threading.Lock()
+        self._process = launcher.start()
 
     def run(self, runs: Sequence[Run]) -> list[Outcome]:
+        while (outcomes := self._try(runs)) is None:
+            pass
+        if any(outcome.error is None for outcome in outcomes):
+            self._launcher.succeeded = True
+            self._launcher.repeats.note(self._process.pid, runs, outcomes)
+        elif not self._launcher.succeeded and (threads := self._lost_threads):
+            hint = f"The model's process is forked, so it lacks {threads}. If it needs them: "
+            if _THREADS_MAY_BE_WHY.match(reason := outcomes[0].error or ""):
+                return [failure(f"{reason}\n{hint}{_REMEDY[0].lower()}{_REMEDY[1:]}")] * len(runs)
+        return outcomes
+
+    def _try(self, runs: Sequence[Run]) -> list[Outcome] | None:
+        """None if the try went wrong through no fault of the run."""
+        if self._closed.is_set() or self._launcher.outdated(self._process):
+            self._replace()
+        process, reason = self._process, None
         try:
-            if not self._ready:
-                # Importing the model is not part of a run's time.
-                self._ready = self._receive(None)
-            self._pipe.send(runs)
-            reply = self._receive(self._timeout)
+            # Importing the model is not part of a run's time.
+            process.wait_ready(None, lambda: None, CHECK_SECONDS)
+            reply = process.ask(runs, self._timeout, self._check, CHECK_SECONDS)
         except TimeoutError:
-            self._end()
             reason = f"No result within {self._timeout:g} seconds."
-        except (EOFError, OSError):
-            self._end()
-            reason = f"The model's process {describe_exit(self._process.exitcode)}."
-            if not self._ready and not self._closed:
-                raise SimulatorError(
-                    f'{reason} Does the script call simsift under `if __name__ == "__main__":`?'
-                ) from None
+        except ForkFault as fault:
+            self._launcher.stop_forking(fault)
+        except Died as death:
+            reason = self._reason(death.status)
         else:
-            if isinstance(reply, SimulatorError):
-                raise reply
-            return list(reply)
-        self._pipe.close()
-        self._start()
-        return [failure(reason)] * len(runs)
+            if reply.value is None:  # The child's parting word to `close`.
+                raise Stopped
+            if reply.interrupted and any(outcome.error for outcome in reply.value):
+                self._closed.wait(INTERRUPT_SECONDS)
+                return None
+            return list(reply.value)
+        self._replace()
+        return None if reason is None else [failure(reason)] * len(runs)
 
-    def _receive(self, timeout: float | None) -> Any:
-        ready = wait([self._pipe, self._process.sentinel], timeout)
-        if not ready:
-            raise TimeoutError
-        if self._pipe not in ready:
-            raise EOFError
-        return self._pipe.recv()
+    @property
+    def _lost_threads(self) -> str:
+        inheritance = self._launcher.inheritance
+        return inheritance.lost_threads if inheritance and self._process.method == "fork" else ""
 
-    def _end(self) -> None:
-        with _starting:
-            if self._process.exitcode is None:
-                kill_group(self._process)
-            self._process.join()
+    def _check(self) -> None:
+        # A model that has worked and has a timeout may just hang now and then.
+        suspect = self._timeout is None or not self._launcher.succeeded
+        if suspect and self._lost_threads and deadlocked(self._process.pid, self._process.watcher):
+            raise ForkFault(f"waits for one of this program's threads ({self._lost_threads})")
+
+    def _reason(self, status: int) -> str | None:
+        if self._closed.wait(INTERRUPT_SECONDS * (status in _INTERRUPTED)):
+            raise Stopped
+        if self._process.method == "fork" and ended_by_numba(status):
+            self._launcher.stop_forking(ForkFault("uses OpenMP, which had already started"))
+            return None
+        reason = f"The model's process {describe_exit(status)}."
+        if self._process.watcher is None:
+            guard = ' Does the script call simsift under `if __name__ == "__main__":`?'
+            raise SimulatorError(reason + guard * (self._process.method == "spawn"))
+        return reason
+
+    def _replace(self) -> None:
+        with self._replacing:
+            self._process.end()
+            if self._closed.is_set():
+                raise Stopped
+            self._process = self._launcher.start()
+
+    def warnings(self) -> list[str]:
+        return self._launcher.notices + self._launcher.repeats.warnings()
 
     def close(self) -> None:
-        self._closed = True
-        self._end()
+        self._closed.set()
+        with self._replacing:
+            self._process.end()
 
 
-def _serve(simulator: Simulator, pipe: Connection, parent_end: Connection | None) -> None:
-    if parent_end is not None:
-        parent_end.close()
-    # Ctrl-C is the parent's to handle; it then ends this group, and what the model started.
-    if sys.platform == "win32":
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-    else:
-        os.setpgid(0, 0)
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    # Forked children would otherwise all draw the same numbers from NumPy's global generator.
-    if "numpy.random" in sys.modules:
-        sys.modules["numpy.random"].seed()
-    with suppress(EOFError, ConnectionError):
-        pipe.send(True)
-        while True:
-            reply: list[Outcome] | SimulatorError
-            try:
-                reply = simulator.run(pipe.recv())
-            except SimulatorError as error:
-                reply = error
-            # This process is ended by a kill, which would lose what the model printed.
-            sys.stdout.flush()
-            pipe.send(reply)
+class _Service:
+    """The child's side."""
+
+    def __init__(
+        self, model: Simulator | bytes, alone: bool, inheritance: Inheritance | None = None
+    ) -> None:
+        self._model: Any = model
+        self._alone, self._inheritance = alone, inheritance
+        self._files = inheritance.files if inheritance else []
+
+    def begin(self) -> None:
+        if isinstance(self._model, bytes):
+            self._model = unpack(self._model)
+        if self._inheritance:
+            # The collector then leaves the parent's pages shared, and `end` has little to search.
+            gc.freeze()
+            self._inheritance.take_over(self._alone)
+            np.random.seed()
+        else:
+            objects = live_objects(*GENERATORS, *open_files.FILES)
+            self._files = open_files.writers(objects)
+            reseed(() if self._alone else objects)
+
+    def answer(self, runs: Sequence[Run]) -> list[Outcome]:
+        inheritance = self._inheritance
+        try:
+            run = self._model.run
+            return list(inheritance.context.run(run, runs) if inheritance else run(runs))
+        finally:
+            open_files.flush(self._files)
+            if inheritance and inheritance.faults:
+                raise inheritance.faults[0]
+
+    def end(self) -> None:
+        open_files.flush_all()

@@ -2,15 +2,26 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
 from contextlib import contextmanager
+from functools import partial
 
 from simsift.errors import SimulatorError
-from simsift.simulators.child import ChildSimulator
+from simsift.problem.choices import Choices
+from simsift.simulators.child import ChildSimulator, Launcher
 from simsift.simulators.command import Command, CommandSimulator
+from simsift.simulators.executor import ExecutorSimulator, Opener, Task, as_executor, capacity
 from simsift.simulators.function import Function, FunctionSimulator
 from simsift.simulators.simulator import Simulator
 
 MAX_PROCESSES = 1024
+
+
+def at_once(processes: int, executor: Executor | None, parallelism: int) -> int:
+    """How many runs to have under way. A cluster may still be waiting for its workers."""
+    if executor is None or processes != 1:
+        return processes
+    return min(max(capacity(as_executor(executor)), parallelism), MAX_PROCESSES)
 
 
 @contextmanager
@@ -22,6 +33,8 @@ def simulators(
     processes: int,
     vectorized: bool,
     timeout: float | None,
+    executor: Executor | None = None,
+    choices: Choices | None = None,
 ) -> Iterator[list[Simulator]]:
     """One simulator a process. A lone function with no timeout runs in the caller's."""
     if not 1 <= processes <= MAX_PROCESSES:
@@ -30,17 +43,36 @@ def simulators(
         raise SimulatorError(f"timeout must be a number of seconds above 0, not {timeout}.")
     if isinstance(model, Command) and vectorized:
         raise SimulatorError("Only a function can be vectorised, not a command.")
+    opener: Opener
+    if isinstance(model, Command):
+        opener = partial(CommandSimulator, model, names, needed, timeout)
+    else:
+        opener = partial(FunctionSimulator, model, needed, vectorized, choices)
+        if executor is not None:
+            opener = partial(_timed, opener, needed, timeout) if timeout else opener
+        elif processes > 1 or timeout is not None:
+            opener = partial(ChildSimulator, Launcher(opener(), needed, processes == 1), timeout)
+    if executor is not None:
+        _check(model, names, needed)
+        opener = partial(ExecutorSimulator, as_executor(executor), Task(opener, needed), vectorized)
     opened: list[Simulator] = []
     try:
-        if isinstance(model, Command):
-            opened += [CommandSimulator(model, names, needed, timeout) for _ in range(processes)]
-        elif processes == 1 and timeout is None:
-            opened.append(FunctionSimulator(model, needed, vectorized))
-        else:
-            function = FunctionSimulator(model, needed, vectorized)
-            for _ in range(processes):
-                opened.append(ChildSimulator(function, timeout))
+        for _ in range(processes):
+            opened.append(opener())
         yield opened
     finally:
         for simulator in opened:
             simulator.close()
+
+
+def _timed(function: Opener, needed: Sequence[str], timeout: float) -> Simulator:
+    """An executor cannot kill a task, so its worker starts a process that it can."""
+    return ChildSimulator(Launcher(function(), needed, alone=False), timeout)
+
+
+def _check(model: Function | Command, names: Sequence[str], needed: Sequence[str]) -> None:
+    """Here, so that a slip shows before a cluster's queue has been waited out."""
+    if isinstance(model, Command):
+        CommandSimulator(model, names, needed, None).close()
+    else:
+        FunctionSimulator(model, needed, False)

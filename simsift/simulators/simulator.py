@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 from simsift.problem.results import Outcome, failure_text
 
+# Ctrl-C reaches other processes too. What fails of it waits this long to be closed instead.
+INTERRUPT_SECONDS = 1.0
+
 
 class Run(NamedTuple):
     id: int
@@ -31,6 +34,10 @@ class Simulator(ABC):
             ordered = sorted(runs, key=_design_key)
             return (list(group) for _, group in groupby(ordered, _design_key))
         return ([run] for run in runs)
+
+    def warnings(self) -> list[str]:
+        """For the answer, about the runs of all the simulators that were opened with this one."""
+        return []
 
     def close(self) -> None:  # noqa: B027
         """End any process at once. Another thread may call this during a run."""

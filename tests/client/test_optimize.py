@@ -81,11 +81,9 @@ def test_processes_give_the_same_answer_and_are_gone_afterwards(answer, tmp_path
     assert not multiprocessing.active_children()
 
 
-def test_spawned_processes_take_a_function_in_a_file_but_not_a_lambda(answer, monkeypatch):
+def test_spawned_processes_give_the_same_answer(answer, monkeypatch):
     monkeypatch.setattr(child, "START_METHOD", "spawn")
     assert simsift.optimize(JOB, noisy, timeout=60) == answer
-    with pytest.raises(simsift.SimulatorError, match="top level of a file"):
-        simsift.optimize(JOB, lambda design, seed: 1, processes=2)
 
 
 def test_processes_do_not_share_numpys_global_generator(tmp_path):
