@@ -17,6 +17,8 @@ from simsift.engine import rounds
 from simsift.engine.engine import Engine
 from simsift.engine.log import Log
 from simsift.errors import Interrupted, JobFailed
+from simsift.problem.choices import Choices
+from simsift.problem.numerics import own_numerics
 from simsift.problem.problem import Problem
 from simsift.simulators.command import Command
 from simsift.simulators.crew import Crew, Finished
@@ -37,25 +39,31 @@ def solve(
     progress: bool | None,
     on_event: Callable[[Event], object] | None,
 ) -> Result:
-    engine, names = Engine(problem), problem.space.naming.names
+    with own_numerics():
+        engine, names = Engine(problem), problem.space.naming.names
     with (
         simulators(model, names=names, needed=problem.outputs, **options) as opened,
         ProgressLine(progress) as line,
     ):
         crew = Crew(opened, problem.spec.simulator.retries)
         try:
-            return _LocalJob(engine, crew, line, on_event).run()
+            result = _LocalJob(engine, crew, line, on_event, options.get("choices")).run()
         except rounds.JobFailed as error:
             raise JobFailed(str(error)) from None
+        except Interrupted as interrupted:
+            interrupted.result["warnings"].extend(opened[0].warnings())
+            raise
+        result["warnings"].extend(opened[0].warnings())
+        return result
 
 
-def _stored(log: Log) -> "Job":
+def _stored(log: Log, choices: Choices | None) -> "Job":
     from simsift.client.job import Job
     from simsift.client.stored import PROJECT, Stored
     from simsift.jobs.recording import record
 
     backend = Stored(None)
-    return Job(backend, backend.glance(record(backend.store, PROJECT, log).id))
+    return Job(backend, backend.glance(record(backend.store, PROJECT, log).id), choices)
 
 
 class _LocalJob:
@@ -65,7 +73,9 @@ class _LocalJob:
         crew: Crew,
         line: ProgressLine,
         on_event: Callable[[Event], object] | None,
+        choices: Choices | None,
     ) -> None:
+        self._choices = choices
         self._engine, self._crew, self._line, self._on_event = engine, crew, line, on_event
         self._events = self._received = 0
         self._incumbent: dict[str, Any] | None = None
@@ -123,7 +133,7 @@ class _LocalJob:
     def _result(self) -> Result:
         assert self._engine.result is not None
         result = Result(as_records(self._engine.result.model_dump(mode="json")))
-        return result.leading_to(partial(_stored, self._log))
+        return result.leading_to(partial(_stored, self._log, self._choices))
 
     def _simulate(self) -> None:
         """Until the engine has the results that it needs, or as many as there is time for."""

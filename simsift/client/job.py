@@ -3,20 +3,24 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
 from contextlib import nullcontext
 from typing import IO, Any, Literal, Self, get_args
 from urllib.parse import quote
 
 from simsift.client.backend import Backend, Control
+from simsift.client.chosen import with_choices
 from simsift.client.leases import LeaseLoop, worker_name
 from simsift.client.progress import ProgressLine
 from simsift.client.record import Event, Record, as_json, as_records, data_frame
 from simsift.client.result import Result
 from simsift.client.ticker import every
 from simsift.errors import JobFailed, ServerError, SimsiftError, SimulatorError
+from simsift.problem.choices import Choices, own_copy
+from simsift.problem.returned import told_outputs
 from simsift.simulators.command import Command
 from simsift.simulators.function import Function
-from simsift.simulators.pool import simulators
+from simsift.simulators.pool import at_once, simulators
 
 Table = Literal["designs", "runs", "incumbents", "tries", "data", "simulators"]
 LONG_POLL_SECONDS = 20
@@ -26,8 +30,10 @@ REDRAW_SECONDS = 0.5
 class Job:
     """A handle on a job. `state` is the last word on it; `refresh()` asks again."""
 
-    def __init__(self, backend: Backend, state: Record) -> None:
-        self._backend = backend
+    def __init__(self, backend: Backend, state: Record, choices: Choices | None = None) -> None:
+        self._backend, self._choices = backend, choices or None
+        self._warnings: list[str] = []
+        """From its own simulators. Only this handle knows of them."""
         self.state = state
         self.id: str = state["id"]
         self._exchange, self._worker = backend.exchange(self.id), worker_name(None)
@@ -64,12 +70,16 @@ class Job:
         """
         worker = worker or self._worker
         wish = {"max": max, "wait": wait, "worker": worker, "lease_seconds": lease_seconds}
-        return list(as_records(self._post("ask", wish)["runs"]))
+        runs = list(as_records(self._post("ask", wish)["runs"]))
+        if self._choices:
+            for run in runs:
+                run["design"] = Record(own_copy(self._choices.chosen(run["design"])))
+        return runs
 
     def tell(self, results: Iterable[Mapping[str, Any]] | Mapping[str, Any]) -> Record:
         """Store results, all or none: each has an `id`, and `outputs` or an `error`."""
         listed = [results] if isinstance(results, Mapping) else list(results)
-        return Record(self._post("tell", {"results": listed}))
+        return Record(self._post("tell", {"results": list(map(_readable, listed))}))
 
     def heartbeat(self, ids: Iterable[int] | None = None) -> list[int]:
         """Renew the leases of these runs, or of all that `ask` gave. Returns those still held."""
@@ -98,13 +108,15 @@ class Job:
         timeout: float | None = None,
         worker: str | None = None,
         progress: bool | None = None,
+        executor: Executor | None = None,
     ) -> Result:
         """Be one of the job's simulators until it is done, and return its answer.
 
         Ctrl-C tells the finished runs and gives the others back. `timeout` is in seconds a call.
         """
+        processes = at_once(processes, executor, self.state["spec"]["simulator"]["parallelism"])
         options = {"processes": processes, "vectorized": vectorized, "timeout": timeout}
-        self._serve(model, options, worker, progress)
+        self._serve(model, {**options, "executor": executor}, worker, progress)
         return self._answer()
 
     def _serve(
@@ -116,7 +128,8 @@ class Job:
         watch: Callable[[int], object] | None = None,
     ) -> None:
         """As `simulate`, with its `options`; but it also ends once `watch(runs told)` is true."""
-        spec = self.refresh().state["spec"]
+        self._choices = options.get("choices") or self._choices
+        spec, options = self.refresh().state["spec"], {**options, "choices": self._choices}
         if spec["simulator"]["type"] == "hosted":
             raise SimulatorError(
                 "The job names a hosted model, so it runs itself. Only wait for it."
@@ -131,6 +144,7 @@ class Job:
             every(REDRAW_SECONDS, lambda: self._redraw(line)) if line.shown else nullcontext(),
         ):
             LeaseLoop(self._exchange, opened, worker, watch).run(spec["simulator"]["lease_seconds"])
+            self._warnings += [text for text in opened[0].warnings() if text not in self._warnings]
         self.refresh()
 
     def _redraw(self, line: ProgressLine) -> None:
@@ -152,14 +166,20 @@ class Job:
 
     def _answer(self) -> Result:
         if self.status == "succeeded":
-            return Result(self.state["result"]).leading_to(self)
+            result = Result(self.state["result"]).leading_to(self)
+            if self._warnings:
+                result["warnings"] = result["warnings"] + self._warnings
+            return with_choices(result, self._choices)
         if self.status == "failed":
             raise JobFailed(f"Job {self.id} failed: {self.state['error']}")
         raise JobFailed(f"Job {self.id} is {self.status}, and has no answer.")
 
     def events(self, after: int = 0) -> Iterator[Event]:
         """The job's events as they happen, from its start or after a given id, to its end."""
-        return self._backend.events(self.id, after, lambda: self.refresh().done)
+        events = self._backend.events(self.id, after, lambda: self.refresh().done)
+        if self._choices is None:
+            return events
+        return (event._replace(data=with_choices(event.data, self._choices)) for event in events)
 
     def pause(self) -> Self:
         return self._control("pause")
@@ -187,6 +207,8 @@ class Job:
         their runs are in, so simulate or wait as before.
         """
         listed = [designs] if isinstance(designs, Mapping) else list(designs)
+        if self._choices:
+            listed = list(map(self._choices.written, listed))
         return self._control("try", {"designs": listed, "replications": replications})
 
     def _control(self, action: Control, body: Any = None) -> Self:
@@ -205,7 +227,7 @@ class Job:
         if table not in get_args(Table):
             known = ", ".join(get_args(Table))
             raise ServerError(f'A job has no table "{table}". It has: {known}.', 404)
-        return self._backend.rows(self.id, table)
+        return (with_choices(row, self._choices) for row in self._backend.rows(self.id, table))
 
     def to_pandas(self, table: Table = "designs") -> Any:
         return data_frame(self.rows(table))
@@ -217,3 +239,9 @@ class Job:
     def __repr__(self) -> str:
         name = f" {self.state['name']!r}" if self.state.get("name") else ""
         return f"<Job {self.id}{name}: {self.status}>"
+
+
+def _readable(result: Any) -> Any:
+    if isinstance(result, Mapping) and result.get("outputs") is not None:
+        return {**result, "outputs": told_outputs(result["outputs"])}
+    return result

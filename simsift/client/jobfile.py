@@ -8,12 +8,15 @@ import sys
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from simsift.client.record import as_json
 from simsift.errors import JobFileError
 from simsift.problem.errors import SpecError, quote
 from simsift.tables.text import decode
+
+if TYPE_CHECKING:
+    from simsift.problem.choices import Choices
 
 log = logging.getLogger("simsift")
 
@@ -66,17 +69,27 @@ def load_job(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 def as_document(job: JobSource) -> dict[str, Any]:
     """A job as a fresh dict of JSON's own types."""
+    return with_stand_ins(job)[0]
+
+
+def with_stand_ins(job: JobSource) -> tuple[dict[str, Any], "Choices"]:
+    """Its document, and the way back to the choices in it that JSON cannot hold."""
     from simsift.client.data import as_runs
+    from simsift.problem.choices import Choices
     from simsift.problem.schema import plain
 
     if isinstance(job, str | os.PathLike):
         job = load_job(job)
     if not isinstance(job, Mapping):
         raise SpecError.at("", f"A job is a dict or the path of a file, not {quote(job)}.")
-    document: dict[str, Any] = plain({k: v for k, v in job.items() if k != "data"}, MAX_NESTING)
+    choices = Choices({key: value for key, value in job.items() if key != "data"})
+    document: dict[str, Any] = plain(choices.document, MAX_NESTING)
     if job.get("data") is not None:
-        document["data"] = as_json(as_runs(job["data"], document))
-    return document
+        runs = as_runs(job["data"], document)
+        if choices and isinstance(runs, list):
+            runs = [choices.written_run(run) for run in runs]
+        document["data"] = as_json(runs)
+    return document, choices
 
 
 def _text(data: bytes, name: str) -> str:

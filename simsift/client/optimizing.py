@@ -3,21 +3,25 @@
 import logging
 import os
 from collections.abc import Callable
+from concurrent.futures import Executor
 from typing import Any
 
+from simsift.client.chosen import with_choices
 from simsift.client.in_memory import solve
-from simsift.client.jobfile import JobSource, as_document
+from simsift.client.jobfile import JobSource, as_document, with_stand_ins
 from simsift.client.record import Event, Record, as_records
 from simsift.client.result import Result
 from simsift.engine.preview import preview
-from simsift.errors import SimulatorError
+from simsift.errors import Interrupted, SimulatorError
 from simsift.models.hosting import host
 from simsift.problem.errors import SpecError
+from simsift.problem.numerics import own_numerics
 from simsift.problem.problem import Problem, read_spec
 from simsift.problem.spec import JobSpec
 from simsift.simulators.command import Command
 from simsift.simulators.function import Function
 from simsift.simulators.hosted import HostedFunction, operator_files
+from simsift.simulators.pool import at_once
 
 log = logging.getLogger("simsift")
 
@@ -32,16 +36,19 @@ def optimize(
     progress: bool | None = None,
     on_event: Callable[[Event], object] | None = None,
     storage: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
 ) -> Result:
     """Solve a job, given as a dict or the path of a job file, and return its answer.
 
     `model(design, seed)` returns the outputs of one run, as a dict or one number. A job with a
     hosted model takes none. The answer is the one that a server gives for the same job and seed.
     With `storage`, a file, each run is kept, and the same call carries on where the last one ended.
+    With `executor`, any from `concurrent.futures` or a Dask client, the runs are its tasks.
     Raises SpecError, SimulatorError, StorageError, JobFailed, and Interrupted on Ctrl-C.
     """
-    document = as_document(job)
+    document, choices = with_stand_ins(job)
     spec = read_spec(document)
+    processes = at_once(processes, executor, spec.simulator.parallelism)
     if spec.simulator.type == "hosted" and model is not None:
         raise SimulatorError('The job names a hosted model. Remove "simulator" to use your own.')
     if spec.simulator.type == "external" and model is None:
@@ -52,20 +59,48 @@ def optimize(
         spec = spec.model_copy(update={"simulator": simulator})
         unsaid.append("/simulator/parallelism")
     options: dict[str, Any] = {"processes": processes, "vectorized": vectorized, "timeout": timeout}
-    if storage is not None:
-        from simsift.client.carrying_on import carry_on
+    options |= {"executor": executor, "choices": None if model is None else choices}
 
-        return carry_on(storage, spec, unsaid, model, options, progress, on_event)
+    def follow(event: Event) -> None:
+        assert on_event is not None
+        on_event(event._replace(data=with_choices(event.data, choices)))
+
+    try:
+        if storage is None:
+            result = _in_memory(spec, model, options, progress, on_event and follow)
+        else:
+            from simsift.client.carrying_on import carry_on
+
+            if executor is not None and model is None:
+                raise SimulatorError(
+                    "With storage, a hosted model takes processes, not an executor."
+                )
+            result = carry_on(storage, spec, unsaid, model, options, progress, on_event and follow)
+    except Interrupted as interrupted:
+        with_choices(interrupted.result, choices)
+        raise
+    return with_choices(result, choices)
+
+
+def _in_memory(
+    spec: JobSpec,
+    model: Function | Command | None,
+    options: dict[str, Any],
+    progress: bool | None,
+    on_event: Callable[[Event], object] | None,
+) -> Result:
     problem = _problem(spec)
     for warning in problem.warnings:
         log.warning("%s", warning)
     if model is None:
         model = hosted = HostedFunction(problem, operator_files())
         options["vectorized"] = not hosted.model.expensive
-        options["timeout"] = timeout or (hosted.model.timeout if hosted.model.expensive else None)
+        if hosted.model.expensive:
+            options["timeout"] = options["timeout"] or hosted.model.timeout
     return solve(problem, model, options, progress, on_event)
 
 
+@own_numerics()
 def validate(job: JobSource) -> Record:
     """What would run, as `Client.validate` says it. Raises SpecError if the job is invalid."""
     problem = _problem(read_spec(as_document(job)))

@@ -40,12 +40,10 @@ class Choices:
             document["variables"] = self._variable(variables)
         if isinstance(designs := job.get("designs"), list | tuple):
             document["designs"] = [self._alternative(design) for design in designs]
-        if "start" in job:
-            document["start"] = self.written(job["start"])
+        if isinstance(start := job.get("start"), Mapping):
+            document["start"] = self.written(start)
         if isinstance(warm := job.get("warm_start"), list | tuple):
             document["warm_start"] = [self.written(design) for design in warm]
-        if isinstance(data := job.get("data"), list | tuple):
-            document["data"] = [self._run(run) for run in data]
 
     def __getstate__(self) -> dict[str, Any]:
         """A process that runs the model needs only `chosen`."""
@@ -67,9 +65,14 @@ class Choices:
 
     def written(self, design: Any) -> Any:
         """A design as the job's document would hold it."""
-        return self._stand_in(design) if isinstance(design, Mapping) else design
+        if not isinstance(design, Mapping):
+            return design
+        return {
+            name: self._stand_in(value) if key_text(name) in self._listed else value
+            for name, value in design.items()
+        }
 
-    def _run(self, run: Any) -> Any:
+    def written_run(self, run: Any) -> Any:
         if isinstance(run, Mapping) and "design" in run:
             return {**run, "design": self.written(run["design"])}
         return run
@@ -81,7 +84,7 @@ class Choices:
         if variable.get("type") == "permutation":
             self._orders.add(name)
         if hasattr(values, "tolist") and np.ndim(values) == 1:
-            values = [plain_scalar(v) if isinstance(v, np.floating) else v for v in _items(values)]
+            values = _items(values)
         written = [self._listing(name, item) for item in islice(values, MAX_LISTED)]
         # A set's order differs between processes, and would change the answer for a seed.
         if isinstance(values, set | frozenset):
@@ -106,7 +109,7 @@ class Choices:
             return self._label(value)
         if isinstance(value, np.generic | Decimal | Fraction | str | int | float):
             scalar = plain_scalar(value)
-            if isinstance(scalar, float) and math.isinf(scalar):
+            if isinstance(scalar, float) and not math.isfinite(scalar):
                 return str(scalar)
             return scalar if type(scalar) in _SCALARS else self._label(value)
         if isinstance(value, Mapping):
@@ -145,7 +148,8 @@ def _is_collection(values: Any) -> bool:
 
 
 def _items(values: Any) -> list[Any]:
-    narrow = getattr(values, "dtype", None) in (np.float16, np.float32)
+    """Of an array or a pandas column. `tolist` would widen the float32 for 0.1 to 0.10000000149."""
+    narrow = str(getattr(values, "dtype", "")) in ("float16", "float32")
     return list(np.asarray(values) if narrow else values.tolist())
 
 
@@ -162,7 +166,7 @@ def _same(value: Any, written: Any) -> bool:
             type(key) is str and _same(item, written[key]) for key, item in value.items()
         )
     if isinstance(value, np.generic):
-        return type(value.item()) is type(written)
+        return type(value.item()) is type(written) and value.item() == written
     return type(value) is type(written)
 
 

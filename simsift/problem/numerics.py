@@ -7,10 +7,9 @@ affected, so a model that runs meanwhile keeps the user's settings.
 
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ContextDecorator
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -32,24 +31,32 @@ class _AnyWarningInside(Warning, metaclass=_MatchesInside):
 _FILTER = ("ignore", None, _AnyWarningInside, None, 0)
 
 
-@contextmanager
-def own_numerics() -> Iterator[None]:
-    if _inside.get() or not SILENT:
-        yield
-        return
-    filters: Any = warnings.filters
-    special = sys.modules.get("scipy.special")
-    # SciPy's context costs as much as a run of a quick model, so it is entered only at need.
-    strict = hasattr(special, "geterr") and special and "raise" in special.geterr().values()
-    token = _inside.set(True)
-    filters.insert(0, _FILTER)
-    try:
-        with (
-            np.errstate(all="ignore"),
-            special.errstate(all="ignore") if special and strict else nullcontext(),
-        ):
-            yield
-    finally:
-        _inside.reset(token)
-        with suppress(ValueError):  # Another thread may have reset the filters.
-            filters.remove(_FILTER)
+class own_numerics(ContextDecorator):
+    """A class and not a generator, since it is entered for each round of even the quickest job."""
+
+    def _recreate_cm(self) -> "own_numerics":
+        return own_numerics()  # As a decorator it is entered by several threads.
+
+    def __enter__(self) -> None:
+        self._token = _inside.set(True) if SILENT and not _inside.get() else None
+        if self._token is None:
+            return
+        self._filters = cast(list[Any], warnings.filters)
+        self._filters.insert(0, _FILTER)
+        self._numpy = np.errstate(all="ignore")
+        self._numpy.__enter__()
+        self._special = cast(Any, sys.modules.get("scipy.special"))
+        self._raising: dict[str, str] = getattr(self._special, "geterr", dict)()
+        # Setting these costs as much as several runs, so it is done only at need.
+        if "raise" in self._raising.values():
+            self._special.seterr(all="ignore")
+
+    def __exit__(self, *exception: object) -> None:
+        if self._token is None:
+            return
+        if "raise" in self._raising.values():
+            self._special.seterr(**self._raising)
+        self._numpy.__exit__(None, None, None)
+        _inside.reset(self._token)
+        if _FILTER in self._filters:  # Another thread may have reset them.
+            self._filters.remove(_FILTER)

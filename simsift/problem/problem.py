@@ -16,6 +16,7 @@ from simsift.problem.expression import check_types
 from simsift.problem.limits import DEFAULT_LIMITS, Limits, over
 from simsift.problem.measures import Measure
 from simsift.problem.naming import Naming
+from simsift.problem.numerics import own_numerics
 from simsift.problem.region import Rule
 from simsift.problem.schema import plain, unbox, validate
 from simsift.problem.space import Space
@@ -88,6 +89,7 @@ def too_many_to_start_from(count: int, dropped: int) -> str:
 
 
 class Problem:
+    @own_numerics()
     def __init__(self, spec: JobSpec, limits: Limits = DEFAULT_LIMITS) -> None:
         """Raises SpecError where the spec's parts do not fit together."""
         self.spec, self._limits, self._cost = spec, limits, 0

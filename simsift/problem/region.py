@@ -176,7 +176,8 @@ def _miss(node: Node, columns: Columns) -> Any:
         return np.where(evaluate(node, columns) != 0, 0.0, 1.0)
     excess, size = sides[0] - sides[1], np.minimum(np.abs(sides[0]), np.abs(sides[1]))
     # Terms that cancel leave an error that the sides' own size does not show.
-    if ((np.abs(excess) < NEAR * (1 + size)) & (excess != 0)).any():
+    doubt = excess if node.op in ("<=", ">=") else np.abs(excess)
+    if ((doubt > 0) & (doubt < NEAR * (1 + size))).any():
         excess = np.where(with_error(Node("==", node.args), columns)[0] != 0, 0.0, excess)
     if node.op == "==":
         return np.where(np.abs(excess) <= EQUALITY_TOLERANCE * (1 + size), 0.0, np.abs(excess))

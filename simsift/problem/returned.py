@@ -18,6 +18,7 @@ from simsift.problem.box import Floats
 from simsift.problem.errors import SpecError
 from simsift.problem.limits import DEFAULT_LIMITS
 from simsift.problem.results import (
+    MAX_MAGNITUDE,
     MAX_NAME_LENGTH,
     Outcome,
     failure_text,
@@ -30,11 +31,14 @@ from simsift.problem.schema import key_text
 K = TypeVar("K")
 
 log = logging.getLogger("simsift")
+_REAL = frozenset({float, int, np.float64, np.int64})
 _SIMPLE = frozenset({float, int, list, str, type(None)})
 
 
 def read_returned(returned: Any, needed: Sequence[str], run: int) -> Outcome:
     """Raises SimulatorError where a needed output is absent, or is no kind of number."""
+    if (plain := _plain_outputs(returned, needed)) is not None:
+        return Outcome(plain)
     if returned is None:
         return Outcome({}, None, "The model returned None.")
     outputs, gradients = by_name(returned), None
@@ -51,6 +55,39 @@ def read_returned(returned: Any, needed: Sequence[str], run: int) -> Outcome:
     except SpecError as fault:
         raise SimulatorError(fault.problems[0].detail) from None
     return outcome._replace(gradients=gradients) if gradients else outcome
+
+
+def _plain_outputs(returned: Any, needed: Sequence[str]) -> dict[str, float] | None:
+    """The usual case, quickly: finite numbers under ordinary names, and none lacking."""
+    if type(returned) in _REAL and len(needed) == 1:
+        returned = {needed[0]: returned}
+    if type(returned) is not dict or len(returned) > DEFAULT_LIMITS.outputs:
+        return None
+    outputs = {}
+    for name, value in returned.items():
+        if type(value) not in _REAL or not -MAX_MAGNITUDE < value < MAX_MAGNITUDE:
+            return None
+        if type(name) is not str or len(name) > MAX_NAME_LENGTH or not name.isprintable():
+            return None
+        outputs[name] = float(value)
+    for name in needed:
+        if name not in outputs:
+            return None
+    return outputs
+
+
+def told_outputs(returned: Any) -> Any:
+    """For a tell. Numbers of every kind become floats, and what JSON cannot hold a description."""
+    if type(outputs := by_name(returned)) is dict:
+        return {name: _told(value) for name, value in outputs.items()}
+    return returned if isinstance(returned, list | tuple) else _told(returned)
+
+
+def _told(value: Any) -> Any:
+    if isinstance(value, str):
+        return value
+    number = read_number(value)
+    return f"a {type(value).__name__}" if number is None else number
 
 
 def by_name(value: Any) -> Any:

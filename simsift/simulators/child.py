@@ -48,7 +48,8 @@ class Launcher:
         self.inner, self._alone = inner, alone
         self.inheritance = Inheritance() if START_METHOD == "fork" else None
         self.repeats = Repeats(needed)
-        self.succeeded = False
+        self.fork_in_doubt = True
+        """Until a run succeeds."""
         self.notices: list[str] = []
         self._parcel: bytes | None = None
         self._switching = threading.Lock()
@@ -99,18 +100,18 @@ class ChildSimulator(Simulator):
         self.vectorized = launcher.inner.vectorized
         self._launcher, self._timeout = launcher, timeout
         self._closed, self._replacing = threading.Event(), threading.Lock()
-        self._process = launcher.start()
+        self._process = self._first = launcher.start()
 
     def run(self, runs: Sequence[Run]) -> list[Outcome]:
         while (outcomes := self._try(runs)) is None:
             pass
         if any(outcome.error is None for outcome in outcomes):
-            self._launcher.succeeded = True
+            self._launcher.fork_in_doubt = False
             self._launcher.repeats.note(self._process.pid, runs, outcomes)
-        elif not self._launcher.succeeded and (threads := self._lost_threads):
-            hint = f"The model's process is forked, so it lacks {threads}. If it needs them: "
+        elif self._launcher.fork_in_doubt and (threads := self._lost_threads):
+            hint = f"Its process is forked, and lacks this program's other threads ({threads})."
             if _THREADS_MAY_BE_WHY.match(reason := outcomes[0].error or ""):
-                return [failure(f"{reason}\n{hint}{_REMEDY[0].lower()}{_REMEDY[1:]}")] * len(runs)
+                return [failure(f"{reason}\n{hint} {_REMEDY}")] * len(runs)
         return outcomes
 
     def _try(self, runs: Sequence[Run]) -> list[Outcome] | None:
@@ -134,9 +135,16 @@ class ChildSimulator(Simulator):
             if reply.interrupted and any(outcome.error for outcome in reply.value):
                 self._closed.wait(INTERRUPT_SECONDS)
                 return None
-            return list(reply.value)
+            if not self._of_another_thread(reply.value[0]):
+                return list(reply.value)
+            self._launcher.stop_forking(ForkFault("uses an SQLite connection of another thread"))
         self._replace()
         return None if reason is None else [failure(reason)] * len(runs)
+
+    def _of_another_thread(self, outcome: Outcome) -> bool:
+        """Whichever thread finds a process dead forks the next one, and SQLite minds."""
+        replaced = self._process is not self._first and self._process.method == "fork"
+        return replaced and "SQLite objects created in a thread" in (outcome.error or "")
 
     @property
     def _lost_threads(self) -> str:
@@ -145,9 +153,9 @@ class ChildSimulator(Simulator):
 
     def _check(self) -> None:
         # A model that has worked and has a timeout may just hang now and then.
-        suspect = self._timeout is None or not self._launcher.succeeded
+        suspect = self._timeout is None or self._launcher.fork_in_doubt
         if suspect and self._lost_threads and deadlocked(self._process.pid, self._process.watcher):
-            raise ForkFault(f"waits for one of this program's threads ({self._lost_threads})")
+            raise ForkFault(f"waits for another thread of this program ({self._lost_threads})")
 
     def _reason(self, status: int) -> str | None:
         if self._closed.wait(INTERRUPT_SECONDS * (status in _INTERRUPTED)):
@@ -185,7 +193,7 @@ class _Service:
     ) -> None:
         self._model: Any = model
         self._alone, self._inheritance = alone, inheritance
-        self._files = inheritance.files if inheritance else []
+        self._files: list[Any] = []
 
     def begin(self) -> None:
         if isinstance(self._model, bytes):
@@ -194,6 +202,7 @@ class _Service:
             # The collector then leaves the parent's pages shared, and `end` has little to search.
             gc.freeze()
             self._inheritance.take_over(self._alone)
+            self._files = self._inheritance.files
             np.random.seed()
         else:
             objects = live_objects(*GENERATORS, *open_files.FILES)

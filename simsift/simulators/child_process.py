@@ -174,7 +174,9 @@ def _serve(service: Service, pipe: Connection, parent_end: Connection | None) ->
         try:
             reply = Reply(action(*arguments), interrupted=bool(interrupts))
         except BaseException as error:
-            reply = Reply(error=error)
+            # Where tblib is in use, as with Dask, all that it leads to would be pickled too.
+            error.__cause__ = error.__context__ = None
+            reply = Reply(error=error.with_traceback(None))
         # This process is ended by a kill, which would lose what the model printed.
         for stream in (sys.stdout, sys.stderr):
             with suppress(AttributeError, ValueError, OSError):

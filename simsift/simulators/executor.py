@@ -145,8 +145,11 @@ class ExecutorSimulator(Simulator):
             while not (future.done() or self._closed.is_set()):
                 self._changed.wait(POLL_SECONDS)
                 self._changed.clear()
+                # Dask leaves the futures of a closed client pending for ever.
+                if getattr(getattr(self._executor, "_client", None), "status", "") == "closed":
+                    raise self._unusable(ConnectionError("Its Dask client has closed"))
         finally:
-            if not future.done():
+            with suppress(Exception):
                 future.cancel()
         if self._closed.is_set():
             raise Stopped

@@ -3,7 +3,6 @@
 import inspect
 import sys
 import traceback
-from asyncio import CancelledError
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -45,8 +44,10 @@ class FunctionSimulator(Simulator):
         earlier = sys.exception()
         try:
             returned = self._function(own_copy(design), seeds)
-        except (Exception, SystemExit, CancelledError) as error:
+        except BaseException as error:
             _raise_interrupt(error, earlier)
+            if not isinstance(error, Exception | SystemExit) and not _is_cancellation(error):
+                raise
             return [failure(_describe(error))] * len(runs)
         if not self.vectorized:
             return [read_returned(returned, needed, first.id)]
@@ -85,9 +86,13 @@ def _raise_interrupt(error: BaseException, earlier: BaseException | None) -> Non
     link: BaseException | None = error
     while link is not None and id(link) not in seen:
         if isinstance(link, KeyboardInterrupt):
-            raise link from None
+            raise KeyboardInterrupt from None
         seen.add(id(link))
         link = link.__cause__ or link.__context__
+
+
+def _is_cancellation(error: BaseException) -> bool:
+    return isinstance(error, getattr(sys.modules.get("asyncio"), "CancelledError", ()))
 
 
 def _describe(error: BaseException) -> str:

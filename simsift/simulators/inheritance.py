@@ -26,9 +26,9 @@ class Inheritance:
     """Listed once in the parent. Each child that searched its memory would have to copy it all."""
 
     def __init__(self) -> None:
-        self._objects = live_objects(
-            *GENERATORS, *open_files.FILES, ThreadPoolExecutor, Popen, socket.socket
-        )
+        self._compressed = open_files.compressed_kinds()
+        kinds = (*open_files.FILES, *self._compressed, ThreadPoolExecutor, Popen, socket.socket)
+        self._objects = live_objects(*GENERATORS, *kinds)
         self.files = open_files.writers(self._objects)
         self.context = contextvars.copy_context()
         """The caller's settings of NumPy and `decimal`, for a child that another thread forks."""
@@ -36,22 +36,23 @@ class Inheritance:
         """In the child. Kept as well as raised, since the model may catch any exception."""
         own = threading.current_thread()
         others = [thread.name for thread in threading.enumerate() if thread is not own]
-        self.lost_threads = f"the threads {listing(others, 3)}" if others else ""
-        """Those of the parent that a child lacks, in words."""
-        if _has_gnu_openmp():
-            self.lost_threads = " and ".join(filter(None, ["OpenMP's threads", self.lost_threads]))
+        self.lost_threads = listing(["OpenMP"] * _has_gnu_openmp() + others, 3)
+        """The names of the parent's that a child lacks."""
 
     def take_over(self, alone: bool) -> None:
         """In the child. One that is `alone` carries on where the parent was, and shares nothing."""
         for item in self._objects:
             if isinstance(item, ThreadPoolExecutor):
                 _forget_threads(item)
+            elif isinstance(item, self._compressed):
+                open_files.spare_compressed(item)
             elif isinstance(item, Popen) and not alone:
                 self._guard_program(item)
             elif isinstance(item, socket.socket) and not alone:
                 self._guard_connection(item)
         if not alone:
             reseed(self._objects)
+        self.files = open_files.unlocked(self.files)
         open_files.own_positions(() if alone else self.files, self._refuse)
 
     def _refuse(self, fault: Exception) -> NoReturn:

@@ -5,9 +5,12 @@ other's places, write the parent's pending text once each, and lose their own wh
 """
 
 import io
+import logging
 import os
 import stat
+import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
@@ -15,7 +18,11 @@ from typing import Any
 from simsift.errors import SimulatorError
 from simsift.simulators.live_objects import live_objects
 
-FILES = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
+log = logging.getLogger("simsift")
+
+_BINARY = (io.BufferedWriter, io.BufferedRandom)
+FILES = (io.TextIOWrapper, *_BINARY)
+LOCK_SECONDS = 2.0
 _OPEN = "/proc/self/fd"
 _CHUNK = 2**20
 _MODES = os.O_RDONLY | os.O_WRONLY | os.O_RDWR | os.O_APPEND
@@ -25,8 +32,9 @@ def writers(objects: Iterable[Any]) -> list[Any]:
     """Those that write to a regular file. Flushing a pipe or a socket could block."""
     found = []
     for item in objects:
-        with suppress(OSError, ValueError):
-            if isinstance(item, FILES) and item.writable() and _is_regular(item.fileno()):
+        with suppress(Exception):  # A wrapper that is closed or detached may raise anything.
+            binary = item.buffer if isinstance(item, io.TextIOWrapper) else item
+            if isinstance(binary, _BINARY) and binary.writable() and _is_regular(binary.fileno()):
                 found.append(item)
     return found
 
@@ -35,6 +43,36 @@ def flush(files: Iterable[Any]) -> None:
     for file in files:
         with suppress(OSError, ValueError):
             file.flush()
+
+
+def unlocked(files: Iterable[Any]) -> list[Any]:
+    """In a forked child. One that another thread was writing at the fork stays locked for ever."""
+    found = []
+    for file in files:
+        probe = threading.Thread(target=flush, args=([file],), daemon=True)
+        probe.start()
+        probe.join(LOCK_SECONDS)
+        found += [file] * (not probe.is_alive())
+    return found
+
+
+def compressed_kinds() -> tuple[type, ...]:
+    names = {"gzip": "GzipFile", "bz2": "BZ2File", "lzma": "LZMAFile"}
+    return tuple(getattr(sys.modules[m], name) for m, name in names.items() if m in sys.modules)
+
+
+def spare_compressed(file: Any) -> None:
+    """In a forked child. A second process that wrote to the stream would make it unreadable."""
+
+    def write(data: Any) -> int:
+        file.write = len
+        log.warning(
+            "What the model writes to an open compressed file is dropped, since processes cannot "
+            "share one. Write a plain file, or open a file for each run."
+        )
+        return len(data)
+
+    file.write = write
 
 
 def flush_all() -> None:

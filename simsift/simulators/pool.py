@@ -67,7 +67,9 @@ def simulators(
 
 def _timed(function: Opener, needed: Sequence[str], timeout: float) -> Simulator:
     """An executor cannot kill a task, so its worker starts a process that it can."""
-    return ChildSimulator(Launcher(function(), needed, alone=False), timeout)
+    launcher = Launcher(function(), needed, alone=False)
+    launcher.fork_in_doubt = False  # A worker's threads are the executor's, not the model's.
+    return ChildSimulator(launcher, timeout)
 
 
 def _check(model: Function | Command, names: Sequence[str], needed: Sequence[str]) -> None:

@@ -1,5 +1,6 @@
 """Models that keep generators, files, threads or connections, run in several processes."""
 
+import gzip
 import itertools
 import multiprocessing
 import os
@@ -7,6 +8,7 @@ import queue
 import random
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import tempfile
@@ -101,26 +103,16 @@ def test_a_process_that_replaces_a_crashed_one_does_not_start_the_stream_again()
 
 @linux
 def test_intervals_cover_when_a_model_ignores_its_seed_for_a_shared_generator(monkeypatch):
-    """Copied into each process, it would cover about 60% of the time."""
-    # The children's entropy, from a seed and the count of forks.
+    """Copied into four processes, it would cover about 65% of the time."""
+    # The children's entropy, from the count of forks.
     forks, start = [], child.Launcher.start
     monkeypatch.setattr(child.Launcher, "start", lambda self: forks.append(1) or start(self))
-    monkeypatch.setattr(
-        "secrets.randbits", lambda bits: random.Random(len(forks)).getrandbits(bits)
-    )
-    rng, covered, trials = np.random.default_rng(1), 0, 25
-    job = JOB | {"budget": {"replications": 100, "confirmation": 0.8}, "confidence": 0.95}
-    job["simulator"] = {"parallelism": 6}
-
-    def model(design, seed):
-        time.sleep(0.0005)
-        return 100 * design["x"] + rng.normal()
-
-    for _ in range(trials):
-        estimate = simsift.optimize(job, model, processes=6).estimate
-        covered += estimate.low < 0 < estimate.high
-        rng.normal(size=100)
-    assert stats.binom.cdf(covered, trials, 0.95) > 1e-5
+    monkeypatch.setattr("secrets.randbits", lambda n: random.Random(len(forks)).getrandbits(n))
+    rng = np.random.default_rng(1)
+    with opened(lambda design, seed: rng.normal(), 4) as four:
+        runs = [one_run(simulator).outputs["y"] for simulator in four * 400]
+    covered = stats.ttest_1samp(np.reshape(runs, (100, 16)), 0, axis=1).pvalue > 0.05
+    assert stats.binom.cdf(covered.sum(), 100, 0.95) > 1e-4
 
 
 @linux
@@ -181,6 +173,31 @@ def test_a_log_gets_its_heading_once_and_a_line_for_every_run(tmp_path, mode):
 
 
 @linux
+def test_a_compressed_log_stays_readable(tmp_path):
+    with gzip.open(tmp_path / "log.gz", "wt") as log:
+        log.write("heading")
+        with opened(lambda design, seed: log.write(os.urandom(99_999).hex())) as both:
+            assert [one_run(simulator).error for simulator in both] == [None, None]
+    assert gzip.decompress((tmp_path / "log.gz").read_bytes()) == b"heading"
+    with opened(noisy) as (after_it_is_closed, _):
+        assert one_run(after_it_is_closed).error is None
+
+
+@linux
+def test_a_database_that_a_replaced_process_cannot_use_fails_no_runs(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "data.db")) as database:
+
+        def model(design, seed):
+            return database.execute("select 1").fetchone()[0] if seed else os._exit(1)
+
+        with opened(model) as (simulator, _), ThreadPoolExecutor(1) as thread:
+            assert one_run(simulator).outputs == {"y": 1}
+            assert thread.submit(one_run, simulator, 0).result().error
+            with pytest.raises(simsift.SimulatorError, match=r"SQLite.*inside the model"):
+                one_run(simulator)
+
+
+@linux
 def test_a_scratch_file_is_private_if_it_has_no_name_and_else_refused(tmp_path, answer):
     def through(scratch):
         def model(design, seed):
@@ -224,7 +241,7 @@ def test_waiting_for_a_thread_of_the_parent_is_named_instead_of_hanging():
 
     threading.Thread(target=serve, name="engine room", daemon=True).start()
     try:
-        with pytest.raises(simsift.SimulatorError, match=r"threads.*forked.*inside the model"):
+        with pytest.raises(simsift.SimulatorError, match=r"thread.*forked.*inside the model"):
             simsift.optimize(JOB, model, processes=2)
         with pytest.raises(simsift.JobFailed, match=r"(?s)Empty.*forked"):
             simsift.optimize(JOB, lambda design, seed: model(design, seed, 0.001), processes=2)
