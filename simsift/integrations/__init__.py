@@ -1,0 +1,1 @@
+"""simsift inside other libraries. Each module imports its own library, and nothing else does."""
