@@ -5,9 +5,9 @@ Only the outputs that the job needs can be at fault. Whatever else cannot be rea
 
 import logging
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import SimpleNamespace
 from typing import Any, TypeVar
 
@@ -103,7 +103,7 @@ def by_name(value: Any) -> Any:
 
 def _fields(value: Any) -> dict[Any, Any] | None:
     if isinstance(value, Mapping):
-        return dict(value.items())
+        return _gathered(value, value.__getitem__)
     if hasattr(value, "_asdict"):
         return dict(value._asdict())
     if hasattr(value, "keys") and any(isinstance(key, str) for key in value.keys()):  # noqa: SIM118
@@ -114,8 +114,17 @@ def _fields(value: Any) -> dict[Any, Any] | None:
         return dict(vars(value))
     kind = type(value)
     if names := getattr(kind, "__dataclass_fields__", None) or getattr(kind, "model_fields", None):
-        return {name: getattr(value, name, None) for name in names}
+        return _gathered(names, partial(getattr, value))
     return None
+
+
+def _gathered(names: Iterable[Any], get: Callable[[Any], Any]) -> dict[Any, Any]:
+    """A field that is unset, or is loaded on demand and fails, is a missing number."""
+    fields = dict.fromkeys(names)
+    for name in fields:
+        with suppress(Exception):
+            fields[name] = get(name)
+    return fields
 
 
 def gradients_in(outputs: Mapping[str, Any]) -> dict[str, dict[str, float]] | None:
