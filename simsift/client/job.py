@@ -114,7 +114,9 @@ class Job:
 
         Ctrl-C tells the finished runs and gives the others back. `timeout` is in seconds a call.
         """
-        processes = at_once(processes, executor, self.state["spec"]["simulator"]["parallelism"])
+        if executor is not None:
+            parallelism = self.state["spec"]["simulator"]["parallelism"]
+            processes = at_once(processes, executor, parallelism)
         options = {"processes": processes, "vectorized": vectorized, "timeout": timeout}
         self._serve(model, {**options, "executor": executor}, worker, progress)
         return self._answer()
