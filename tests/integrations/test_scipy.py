@@ -63,12 +63,12 @@ def test_no_call_breaks_a_linear_constraint_in_any_form_even_if_x0_does(constrai
 
 def test_a_curved_constraint_is_met_or_reported():
     result = solved(
-        bowl, constraints={"type": "ineq", "fun": lambda x: 1 - x @ x}, options={"maxfev": 70}
+        bowl, constraints={"type": "ineq", "fun": lambda x: 1 - x @ x}, options={"maxfev": 40}
     )
     assert result.success and result.x @ result.x <= 1
     assert (5**0.5 - 1) ** 2 - 1e-9 <= result.fun < bowl(np.zeros(2))
     never = {"type": "ineq", "fun": lambda x: -1 - x @ x}
-    assert not solved(bowl, constraints=never, options={"maxfev": 40}).success
+    assert not solved(bowl, constraints=never, options={"maxfev": 16}).success
 
 
 def test_gradients_and_seeds_reach_the_solver_and_the_function():

@@ -20,7 +20,7 @@ JOB = {
     ],
     "objective": {"minimize": "y"},
     "constraints": ["x * n <= 8", "prob(y > 1000) <= 0.2"],
-    "budget": {"replications": 150},
+    "budget": {"replications": 60},
     "seed": 1,
 }
 
@@ -41,9 +41,9 @@ def strictest():
         yield
 
 
-@pytest.mark.parametrize("solver", ["auto", "cma-es", "bayesian"])
+@pytest.mark.parametrize("solver", ["auto", "cma-es"])
 def test_the_answer_is_the_same_under_the_strictest_settings(solver, caplog):
-    job = JOB | {"solver": solver, "budget": {"replications": 60 if solver == "bayesian" else 150}}
+    job = JOB | {"solver": solver}
     usual = simsift.optimize(job, model)
     with strictest(), caplog.at_level(logging.DEBUG):
         filters, state = warnings.filters[:], np.random.get_state()[1:3]

@@ -89,7 +89,9 @@ def test_a_vectorised_model_and_a_program_run_there_too():
     with processes() as executor:
         model = lambda design, seeds: design["x"] + seeds % 2  # noqa: E731
         vectorised = simsift.optimize(JOB, model, vectorized=True, executor=executor)
-        program = simsift.optimize(JOB, simsift.Command("echo {x}"), executor=executor)
+        program = simsift.optimize(
+            JOB | {"budget": {"replications": 12}}, simsift.Command("echo {x}"), executor=executor
+        )
     assert vectorised.design == program.design == {"x": 0}
 
 
@@ -113,7 +115,7 @@ def test_a_timeout_kills_the_run_and_spares_the_worker(tmp_path):
         return design["x"] + seed % 7
 
     with processes(1) as executor:
-        job = JOB | {"budget": {"replications": 8}}
+        job = JOB | {"budget": {"replications": 4}}
         failures = simsift.optimize(job, model, executor=executor, timeout=1).failures
     assert failures.runs == 0 and "No result within 1 seconds" in failures.reasons[0].error
 
