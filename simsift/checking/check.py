@@ -14,7 +14,7 @@ from simsift.checking.report import Finding, Report, finding
 from simsift.checking.seeds import find_noise, find_repeats
 from simsift.checking.trials import Trials
 from simsift.checking.variables import find_idle
-from simsift.client.jobfile import JobSource, as_document
+from simsift.client.jobfile import JobSource, with_stand_ins
 from simsift.client.progress import ProgressLine
 from simsift.engine.preview import preview
 from simsift.errors import SimulatorError
@@ -50,7 +50,8 @@ def check(
         )
     if not 1 <= processes <= MAX_PROCESSES:
         raise SimulatorError(f"processes must be from 1 to {MAX_PROCESSES}, not {processes}.")
-    problem = Problem(read_spec(as_document(job)))
+    document, choices = with_stand_ins(job)
+    problem = Problem(read_spec(document))
     preview(problem)
     if problem.spec.simulator.type == "hosted":
         if model is not None:
@@ -69,6 +70,7 @@ def check(
         needed=problem.outputs,
         vectorized=vectorized,
         timeout=timeout,
+        choices=choices if problem.spec.simulator.type == "external" else None,
     )
     folder = Path(model.cwd or "") if isinstance(model, Command) else Path()
     findings = []

@@ -69,7 +69,9 @@ def worker(
         typer.Option("--processes", "--concurrency", min=1, help="Instead of SIMSIFT_PROCESSES."),
     ] = None,
 ) -> None:
-    """Run jobs as a Celery worker."""
+    """Run jobs as a Celery worker. Needs Linux or macOS."""
+    if sys.platform == "win32":
+        raise ValueError("`simsift worker` needs Linux or macOS. `simsift simulate` works here.")
     module = _own("workers.worker")
     from simsift.jobs.settings import read_settings
 

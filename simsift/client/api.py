@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from simsift.client.backend import Backend
 from simsift.client.job import Job
-from simsift.client.jobfile import JobSource, as_document
+from simsift.client.jobfile import JobSource, as_document, with_stand_ins
 from simsift.client.record import Record
 
 if TYPE_CHECKING:
@@ -27,7 +27,8 @@ class Jobs:
         Retries never make a second job. To get the same job across restarts of your own
         program, give the same `idempotency_key`.
         """
-        return Job(self._backend, self._backend.submit(as_document(job), idempotency_key))
+        document, choices = with_stand_ins(job)
+        return Job(self._backend, self._backend.submit(document, idempotency_key), choices)
 
     def validate(self, job: JobSource) -> Record:
         """What would run, without starting it. Raises SpecError if invalid."""

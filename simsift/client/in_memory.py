@@ -45,6 +45,7 @@ def solve(
         simulators(model, names=names, needed=problem.outputs, **options) as opened,
         ProgressLine(progress) as line,
     ):
+        engine.watched = bool(on_event or line.shown)
         crew = Crew(opened, problem.spec.simulator.retries)
         try:
             result = _LocalJob(engine, crew, line, on_event, options.get("choices")).run()

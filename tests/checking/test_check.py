@@ -243,6 +243,12 @@ def test_a_variable_that_only_shifts_a_chance_is_tried_on_every_seed():
     assert all(found(model, seed=seed).variables.idle == ["z"] for seed in range(5))
 
 
+def test_the_model_gets_the_very_choices_that_were_listed():
+    variables = [X, RULE | {"values": [(1, 2), (3, 4)]}]
+    findings = found(lambda d, seed: d["x"] + {(1, 2): 0, (3, 4): 1}[d["z"]], variables=variables)
+    assert findings.variables.active == ["x", "z"]
+
+
 def test_a_job_with_very_many_variables_still_takes_few_runs():
     variables = [X | {"name": f"x{i}"} for i in range(100)]
     report = simsift.check(job(variables=variables), lambda d, seed: sum(d.values()) + noise(seed))

@@ -15,7 +15,8 @@ def flaky(design, seed):
 
 
 def test_a_job_that_ran_in_memory_has_the_tables_and_future_of_a_stored_one():
-    result, stored = simsift.optimize(JOB, flaky), simsift.Local().submit(JOB).simulate(flaky)
+    result = simsift.optimize(JOB, flaky, on_event=id)
+    stored = simsift.Local().submit(JOB).simulate(flaky)
     assert result.job is result.job and result.job.wait() == result == stored
     for table in ("contenders", "designs", "incumbents", "runs", "tries"):
         mine, theirs = (

@@ -131,3 +131,11 @@ def test_the_handle_of_an_answer_keeps_the_choices():
     handle = simsift.optimize(job(Shift), model).job.try_designs({"choice": Shift.EARLY}, 4)
     assert handle.simulate(model).design["choice"] is Shift.LATE
     assert next(handle.rows("tries")).design["choice"] is Shift.EARLY
+
+
+def test_a_handle_that_submitted_the_job_gives_them_too(server):
+    with simsift.Client(server.url) as client:
+        handle = client.submit(job(Shift))
+        assert type(handle.ask(wait=30)[0]["design"]["choice"]) is Shift
+        handle.release()
+        assert handle.simulate(favouring(Shift.LATE)).design["choice"] is Shift.LATE
