@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from app.errors import Refusal
-from app.service import service_of
+from simsift.app.errors import Refusal
+from simsift.app.service import service_of
 from simsift.jobs.store import Ref, Store
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from fastapi import Request
 
-from app.errors import Refusal
-from app.service import service_of
+from simsift.app.errors import Refusal
+from simsift.app.service import service_of
 from simsift.problem.errors import SpecError, quote
 from simsift.problem.limits import over
 from simsift.tables.text import decode

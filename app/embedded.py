@@ -6,12 +6,12 @@ from typing import Any
 
 import httpx
 
-from app.gatekeeper import Gatekeeper
-from app.gateway import Gateway
-from app.hub import Hub
-from app.main import create_app
-from app.metrics import Metrics
-from app.service import Service
+from simsift.app.gatekeeper import Gatekeeper
+from simsift.app.gateway import Gateway
+from simsift.app.hub import Hub
+from simsift.app.main import create_app
+from simsift.app.metrics import Metrics
+from simsift.app.service import Service
 from simsift.jobs.desk import Desk
 
 

@@ -6,8 +6,8 @@ import re
 import time
 from collections.abc import Mapping
 
-from app.errors import Refusal
-from app.gateway import Gateway
+from simsift.app.errors import Refusal
+from simsift.app.gateway import Gateway
 from simsift.jobs import keys
 from simsift.jobs.keys import ANYONE, CACHE_SECONDS, Caller
 from simsift.jobs.settings import Settings

@@ -8,12 +8,12 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 
-from app import errors, openapi
-from app.dashboard import routes as dashboard
-from app.metrics import Metrics
-from app.middleware import Envelope
-from app.routes import catalogue, events, exchange, history, jobs, operations
-from app.service import Service
+from simsift.app import errors, openapi
+from simsift.app.dashboard import routes as dashboard
+from simsift.app.metrics import Metrics
+from simsift.app.middleware import Envelope
+from simsift.app.routes import catalogue, events, exchange, history, jobs, operations
+from simsift.app.service import Service
 from simsift.jobs.settings import Settings
 
 

@@ -8,10 +8,10 @@ import time
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.errors import METHODS, Refusal, problem
-from app.service import Service
+from simsift.app.errors import METHODS, Refusal, problem
+from simsift.app.service import Service
 from simsift.jobs.errors import Unavailable
-from workers import logs
+from simsift.workers import logs
 
 log = logging.getLogger("app.requests")
 

@@ -7,7 +7,7 @@ from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from app import errors, replies
+from simsift.app import errors, replies
 from simsift.jobs import requests
 from simsift.problem.spec import JobSpec
 

@@ -10,15 +10,15 @@ from contextlib import suppress
 import uvicorn
 from fastapi import FastAPI
 
-from app.gatekeeper import is_loopback
-from app.main import create_app
+from simsift.app.gatekeeper import is_loopback
+from simsift.app.main import create_app
 from simsift.jobs import keys
 from simsift.jobs.database import Database
 from simsift.jobs.errors import SetupError
 from simsift.jobs.migrate import migrate
 from simsift.jobs.settings import Settings
 from simsift.models.registry import catalogue
-from workers import logs
+from simsift.workers import logs
 
 log = logging.getLogger(__name__)
 

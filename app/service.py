@@ -6,17 +6,17 @@ from contextlib import suppress
 
 from starlette.requests import HTTPConnection
 
-from app.gatekeeper import Gatekeeper
-from app.gateway import Gateway
-from app.hub import Hub
-from app.metrics import Metrics
+from simsift.app.gatekeeper import Gatekeeper
+from simsift.app.gateway import Gateway
+from simsift.app.hub import Hub
+from simsift.app.metrics import Metrics
 from simsift.jobs import listings
 from simsift.jobs.errors import Unavailable
 from simsift.jobs.settings import Settings
 from simsift.jobs.store import Store, Topic
-from workers.pool import Pool
-from workers.runners import Runners
-from workers.sweeper import Sweeper
+from simsift.workers.pool import Pool
+from simsift.workers.runners import Runners
+from simsift.workers.sweeper import Sweeper
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ class Service:
         self.hub = Hub()
         self._runners: Runners | None = None
         if settings.broker_url:
-            from workers.broker import Broker
+            from simsift.workers.broker import Broker
 
             self.queue: Pool | Broker = Broker(settings)
             self.queue.listen(self.hub.wake)

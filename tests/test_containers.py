@@ -26,7 +26,7 @@ def test_the_image_holds_every_package_and_does_not_run_as_root():
         for line in re.findall(r"^COPY (?!--)(.*) \S+$", DOCKERFILE, re.M)
         for name in line.split()
     }
-    assert copied >= set(project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"])
+    assert copied >= set(project["tool"]["hatch"]["build"]["targets"]["wheel"]["only-include"])
     assert {f"!{name}" for name in copied} <= set((ROOT / ".dockerignore").read_text().split())
     assert all((ROOT / name).exists() for name in copied)
     assert "\nUSER simsift\n" in DOCKERFILE.split("\nFROM ")[-1]

@@ -40,7 +40,7 @@ def configure(level: str) -> None:
     logging.basicConfig(level=max(logging.WARNING, _number(level)), handlers=[handler], force=True)
     logging.captureWarnings(True)
     logging.raiseExceptions = False  # A full disk under the log must not fail a request.
-    for name in ("simsift", "app", "workers"):
+    for name in ("simsift", "app.requests"):
         logging.getLogger(name).setLevel(_number(level))
 
 

@@ -13,7 +13,7 @@ from multiprocessing.process import BaseProcess
 
 from simsift.jobs.settings import Settings
 from simsift.jobs.store import Store, Topic
-from workers.preparation import prepare_stepper
+from simsift.workers.preparation import prepare_stepper
 
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ import gc
 from typing import TYPE_CHECKING
 
 from simsift.jobs.store import Store
-from workers import logs
+from simsift.workers import logs
 
 if TYPE_CHECKING:
     from simsift.jobs.step import Stepper

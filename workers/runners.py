@@ -24,7 +24,7 @@ from simsift.models.function import LONE_OUTPUT
 from simsift.models.registry import catalogue
 from simsift.problem.errors import SpecError
 from simsift.problem.spec import Simulator
-from workers.model_process import ModelProcess
+from simsift.workers.model_process import ModelProcess
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)

@@ -16,11 +16,11 @@ from simsift.jobs.settings import Settings
 from simsift.jobs.step import Stepper
 from simsift.jobs.store import Store
 from simsift.solvers import registry
-from workers import logs
-from workers.broker import STEP_TASK, Broker, celery_app
-from workers.preparation import prepare_stepper
-from workers.runners import Runners
-from workers.sweeper import Sweeper
+from simsift.workers import logs
+from simsift.workers.broker import STEP_TASK, Broker, celery_app
+from simsift.workers.preparation import prepare_stepper
+from simsift.workers.runners import Runners
+from simsift.workers.sweeper import Sweeper
 
 log = logging.getLogger(__name__)
 

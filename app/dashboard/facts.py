@@ -8,7 +8,7 @@ from itertools import islice
 from sys import maxsize
 from typing import Any, NamedTuple
 
-from app.dashboard.wording import shorten
+from simsift.app.dashboard.wording import shorten
 from simsift.problem.limits import Limits
 from simsift.problem.syntax import STATISTICS, parse
 from simsift.stats.precision import rounded

@@ -2,7 +2,7 @@
 
 import json
 
-from app.dashboard.facts import Facts, Item
+from simsift.app.dashboard.facts import Facts, Item
 from simsift.jobs import listings, tries
 from simsift.jobs.store import Ref, Store
 

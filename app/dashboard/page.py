@@ -3,14 +3,16 @@
 from functools import cache
 from importlib.resources import files
 
-from app.dashboard.markup import Child, Html, tag
+from simsift.app.dashboard.markup import Child, Html, tag
 
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'"
 
 
 @cache
 def _style() -> Html:
-    return Html((files("app.dashboard") / "static" / "report.css").read_text(encoding="utf-8"))
+    return Html(
+        (files("simsift.app.dashboard") / "static" / "report.css").read_text(encoding="utf-8")
+    )
 
 
 def page(title: str, *body: Child) -> str:

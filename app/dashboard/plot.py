@@ -6,8 +6,8 @@ over the plot, with strokes that do not stretch.
 
 from collections.abc import Iterable, Sequence
 
-from app.dashboard.markup import Child, Html, tag
-from app.dashboard.scales import Scale
+from simsift.app.dashboard.markup import Child, Html, tag
+from simsift.app.dashboard.scales import Scale
 
 SIDE = 1000
 # More dots than this are drawn smaller.

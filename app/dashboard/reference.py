@@ -5,8 +5,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from app.dashboard.markup import Child, Html, badge, join, table, tag
-from app.dashboard.page import page
+from simsift.app.dashboard.markup import Child, Html, badge, join, table, tag
+from simsift.app.dashboard.page import page
 
 Schema = Mapping[str, Any]
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}

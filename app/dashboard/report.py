@@ -2,22 +2,22 @@
 
 from collections.abc import Callable
 
-from app.dashboard.facts import Facts
-from app.dashboard.markup import Child, tag
-from app.dashboard.page import page
-from app.dashboard.sections.answer import answer
-from app.dashboard.sections.contenders import contenders
-from app.dashboard.sections.details import details
-from app.dashboard.sections.heading import heading, progress
-from app.dashboard.sections.history import history
-from app.dashboard.sections.landscape import landscape
-from app.dashboard.sections.measures import constraints, outputs
-from app.dashboard.sections.method import method
-from app.dashboard.sections.pareto import pareto
-from app.dashboard.sections.simulators import simulators
-from app.dashboard.sections.spending import spending
-from app.dashboard.sections.tries import tries
-from app.dashboard.sections.undecided import undecided
+from simsift.app.dashboard.facts import Facts
+from simsift.app.dashboard.markup import Child, tag
+from simsift.app.dashboard.page import page
+from simsift.app.dashboard.sections.answer import answer
+from simsift.app.dashboard.sections.contenders import contenders
+from simsift.app.dashboard.sections.details import details
+from simsift.app.dashboard.sections.heading import heading, progress
+from simsift.app.dashboard.sections.history import history
+from simsift.app.dashboard.sections.landscape import landscape
+from simsift.app.dashboard.sections.measures import constraints, outputs
+from simsift.app.dashboard.sections.method import method
+from simsift.app.dashboard.sections.pareto import pareto
+from simsift.app.dashboard.sections.simulators import simulators
+from simsift.app.dashboard.sections.spending import spending
+from simsift.app.dashboard.sections.tries import tries
+from simsift.app.dashboard.sections.undecided import undecided
 
 
 def render(facts: Facts) -> str:

@@ -8,14 +8,14 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
-from app.access import JobToView
-from app.dashboard import page
-from app.dashboard.gathering import gather
-from app.dashboard.reference import reference
-from app.dashboard.report import render
-from app.dashboard.side_by_side import side_by_side
-from app.errors import Refusal
-from app.service import service_of
+from simsift.app.access import JobToView
+from simsift.app.dashboard import page
+from simsift.app.dashboard.gathering import gather
+from simsift.app.dashboard.reference import reference
+from simsift.app.dashboard.report import render
+from simsift.app.dashboard.side_by_side import side_by_side
+from simsift.app.errors import Refusal
+from simsift.app.service import service_of
 from simsift.jobs.store import Ref, Store
 
 router = APIRouter()
@@ -35,7 +35,7 @@ _POLICY = (
 
 @cache
 def _files() -> dict[str, bytes]:
-    found = (files("app.dashboard") / "static").iterdir()
+    found = (files("simsift.app.dashboard") / "static").iterdir()
     return {file.name: file.read_bytes() for file in found if PurePath(file.name).suffix in _TYPES}
 
 

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from app.dashboard.wording import shorten
+from simsift.app.dashboard.wording import shorten
 
 MAX_LABELLED_CATEGORIES = 6
 

@@ -1,13 +1,13 @@
 """Two jobs on one page."""
 
-from app.dashboard.facts import Facts
-from app.dashboard.markup import Child, Html, badge, card, table, tag
-from app.dashboard.page import page
-from app.dashboard.plot import legend
-from app.dashboard.sections.answer import answer
-from app.dashboard.sections.heading import solver_name
-from app.dashboard.sections.history import SERIES, history_figure
-from app.dashboard.wording import duration, estimate_text, shorten
+from simsift.app.dashboard.facts import Facts
+from simsift.app.dashboard.markup import Child, Html, badge, card, table, tag
+from simsift.app.dashboard.page import page
+from simsift.app.dashboard.plot import legend
+from simsift.app.dashboard.sections.answer import answer
+from simsift.app.dashboard.sections.heading import solver_name
+from simsift.app.dashboard.sections.history import SERIES, history_figure
+from simsift.app.dashboard.wording import duration, estimate_text, shorten
 
 MAX_ROWS = 40
 OBJECTIVE, SETTING, OUTPUT, METHOD, COST = range(5)

@@ -4,11 +4,11 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from app import replies
-from app.access import ProjectToView
-from app.replies import Json, Page
-from app.requests import Cursor, PageLimit
-from app.service import service_of
+from simsift.app import replies
+from simsift.app.access import ProjectToView
+from simsift.app.replies import Json, Page
+from simsift.app.requests import Cursor, PageLimit
+from simsift.app.service import service_of
 from simsift.jobs import catalogue
 from simsift.problem.errors import SpecError
 from simsift.problem.spec import job_schema

@@ -8,9 +8,9 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from app.access import JobToView
-from app.errors import Refusal
-from app.service import Service, service_of
+from simsift.app.access import JobToView
+from simsift.app.errors import Refusal
+from simsift.app.service import Service, service_of
 from simsift.jobs import listings
 from simsift.jobs.errors import NotFound, Unavailable
 from simsift.jobs.store import Store

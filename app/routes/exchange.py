@@ -9,13 +9,13 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from app import replies
-from app.access import JobToSimulate
-from app.bodies import read_bytes, read_json
-from app.errors import Refusal
-from app.openapi import TABLE, body
-from app.replies import Json
-from app.service import service_of
+from simsift.app import replies
+from simsift.app.access import JobToSimulate
+from simsift.app.bodies import read_bytes, read_json
+from simsift.app.errors import Refusal
+from simsift.app.openapi import TABLE, body
+from simsift.app.replies import Json
+from simsift.app.service import service_of
 from simsift.jobs import leases, sheets, telling
 from simsift.jobs.errors import StoreError
 from simsift.jobs.job import Job, timestamp

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from app import replies
-from app.access import JobToView
-from app.replies import Json, Page
-from app.requests import Cursor, PageLimit
-from app.service import service_of
+from simsift.app import replies
+from simsift.app.access import JobToView
+from simsift.app.replies import Json, Page
+from simsift.app.requests import Cursor, PageLimit
+from simsift.app.service import service_of
 from simsift.engine.result import Incumbent
 from simsift.jobs import data, listings, paging, sheets, tries
 from simsift.jobs.comparisons import Kind, comparisons

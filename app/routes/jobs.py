@@ -6,13 +6,13 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from app import replies
-from app.access import JobToChange, JobToRead, ProjectToChange, ProjectToView
-from app.bodies import read_job_document, read_json
-from app.openapi import body
-from app.replies import Json
-from app.requests import Cursor, IdempotencyKey, PageLimit
-from app.service import service_of
+from simsift.app import replies
+from simsift.app.access import JobToChange, JobToRead, ProjectToChange, ProjectToView
+from simsift.app.bodies import read_job_document, read_json
+from simsift.app.openapi import body
+from simsift.app.replies import Json
+from simsift.app.requests import Cursor, IdempotencyKey, PageLimit
+from simsift.app.service import service_of
 from simsift.engine.preview import Preview, preview
 from simsift.jobs import controls, listings, removal, submission, tries
 from simsift.jobs.job import Status

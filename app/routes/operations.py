@@ -5,9 +5,9 @@ from contextlib import suppress
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
-from app.access import ProjectToView
-from app.replies import Health, Json
-from app.service import service_of
+from simsift.app.access import ProjectToView
+from simsift.app.replies import Health, Json
+from simsift.app.service import service_of
 from simsift.jobs import listings
 from simsift.jobs.errors import Unavailable
 

@@ -5,7 +5,6 @@ import sys
 import time
 from enum import StrEnum
 from importlib import import_module
-from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Annotated
 
@@ -30,9 +29,7 @@ def register(app: typer.Typer) -> None:
 
 
 def _own(name: str) -> ModuleType:
-    """Import one of the packages installed beside simsift, even if the user has an app.py."""
-    root = str(Path(__file__).parents[2])
-    sys.path[:] = [root, *(entry for entry in sys.path if entry not in ("", root))]
+    """Import a part of the service, which stands above the commands."""
     # Small matrices gain nothing from threads, and the processes already fill the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     return import_module(name)
@@ -54,7 +51,7 @@ def serve(
     ] = None,
 ) -> None:
     """Serve the API and the dashboard. With no broker set, run the jobs too."""
-    server = _own("app.server")
+    server = _own("simsift.app.server")
     from simsift.jobs.settings import read_settings
     from simsift.jobs.storage import url_of
 
@@ -72,7 +69,7 @@ def worker(
     """Run jobs as a Celery worker. Needs Linux or macOS."""
     if sys.platform == "win32":
         raise ValueError("`simsift worker` needs Linux or macOS. `simsift simulate` works here.")
-    module = _own("workers.worker")
+    module = _own("simsift.workers.worker")
     from simsift.jobs.settings import read_settings
 
     settings = read_settings()

@@ -221,7 +221,7 @@ class Stored:
         if self._routes is None:
             from simsift.client.transport import Transport
 
-            embedded = import_module("app.embedded").Embedded(self.desk)
+            embedded = import_module("simsift.app.embedded").Embedded(self.desk)
             self._routes = Transport("http://localhost", None, 0, embedded)
         return self._routes.request(method, path, **options)
 

@@ -12,8 +12,7 @@ from simsift.jobs.errors import SetupError, Unavailable
 from simsift.jobs.tables import REVISION, metadata
 from simsift.problem.errors import listing, quote
 
-# Found by path: a user's own package named "migrations" may come first on sys.path.
-SCRIPTS = Path(__file__).parents[2] / "migrations"
+SCRIPTS = Path(__file__).parents[1] / "migrations"
 # Any number will do, as long as every process that migrates uses the same.
 ADVISORY_LOCK = 0x51351F7
 

@@ -10,7 +10,7 @@ from alembic import command
 from alembic.config import Config
 from sqlalchemy import MetaData, create_engine
 
-from simsift.jobs import claims, controls, keys, leases, listings
+from simsift.jobs import claims, controls, keys, leases, listings, tries
 from simsift.jobs.database import Database
 from simsift.jobs.migrate import SCRIPTS
 from simsift.jobs.store import Ref
@@ -46,7 +46,7 @@ def test_a_released_database_opens_whole_and_its_jobs_finish(
     if not database_url.startswith("sqlite"):
         restore(file, revision, database_url)
     bench = open_bench(database_url)
-    assert len(jobs) == 6 and keys.required(bench.store.database)
+    assert len(jobs) >= 6 and keys.required(bench.store.database)
     bench.queued = claims.due(bench.store, 100)
     for pk, job_id, name, result in jobs:
         ref = Ref(job_id, "default")
@@ -59,6 +59,9 @@ def test_a_released_database_opens_whole_and_its_jobs_finish(
         job = bench.advance(ref)
         assert job["status"] == "succeeded" and job["result"]["estimate"]["fresh"]
         assert job["result"]["replications"] <= job["progress"]["budget"]
+        tried = tries.listing(bench.store, ref, 10, None).items
+        assert [item["status"] for item in tried] == ["done"] * (name == "trying")
+        assert bool(job["result"]["data"]) == (name == "reusing")
         runs = {run["id"]: run for run in listings.runs(bench.store, ref, 10_000, None).items}
         for _, run, seed, outputs in (row for row in ledger if row[0] == pk):
             assert (runs[run]["seed"], runs[run]["outputs"]) == (seed, json.loads(outputs))

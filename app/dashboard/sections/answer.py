@@ -2,9 +2,9 @@
 
 from itertools import islice
 
-from app.dashboard.facts import Facts, Item
-from app.dashboard.markup import Child, Html, card, fold_out, table, tag
-from app.dashboard.wording import count, estimate_text, percent, shorten
+from simsift.app.dashboard.facts import Facts, Item
+from simsift.app.dashboard.markup import Child, Html, card, fold_out, table, tag
+from simsift.app.dashboard.wording import count, estimate_text, percent, shorten
 from simsift.stats.precision import at_most
 
 MAX_TILES = 12

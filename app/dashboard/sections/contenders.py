@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from app.dashboard.facts import Facts, Item
-from app.dashboard.markup import Child, Html, badge, card, figure, fold_out
-from app.dashboard.plot import whisker
-from app.dashboard.scales import Scale
-from app.dashboard.sections.designs import design_table
-from app.dashboard.wording import count, estimate_text
+from simsift.app.dashboard.facts import Facts, Item
+from simsift.app.dashboard.markup import Child, Html, badge, card, figure, fold_out
+from simsift.app.dashboard.plot import whisker
+from simsift.app.dashboard.scales import Scale
+from simsift.app.dashboard.sections.designs import design_table
+from simsift.app.dashboard.wording import count, estimate_text
 
 SHOWN, FOLDED = 8, 200
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from app.dashboard.facts import NAMED_VARIABLES, Facts, Item
-from app.dashboard.markup import Child, Html, figure, table
-from app.dashboard.wording import shorten
+from simsift.app.dashboard.facts import NAMED_VARIABLES, Facts, Item
+from simsift.app.dashboard.markup import Child, Html, figure, table
+from simsift.app.dashboard.wording import shorten
 
 MAX_EXTRA_DIGITS = 9
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from app.dashboard.facts import Facts
-from app.dashboard.markup import Child, Html, card, table, tag
-from app.dashboard.wording import estimate_text
+from simsift.app.dashboard.facts import Facts
+from simsift.app.dashboard.markup import Child, Html, card, table, tag
+from simsift.app.dashboard.wording import estimate_text
 
 MAX_ITEMS = 200
 

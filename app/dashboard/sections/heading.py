@@ -1,9 +1,9 @@
 """A job's name, its status and how far it has come."""
 
-from app.dashboard.facts import Facts
-from app.dashboard.markup import Html, badge, tag
-from app.dashboard.plot import share
-from app.dashboard.wording import count, duration, moment
+from simsift.app.dashboard.facts import Facts
+from simsift.app.dashboard.markup import Html, badge, tag
+from simsift.app.dashboard.plot import share
+from simsift.app.dashboard.wording import count, duration, moment
 
 ENDINGS = {
     "budget": "searched until the budget was spent",

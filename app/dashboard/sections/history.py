@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from statistics import median
 
-from app.dashboard.facts import Facts, Item
-from app.dashboard.markup import Html, card
-from app.dashboard.plot import Plot, Point, legend
-from app.dashboard.scales import Scale, without_outliers
-from app.dashboard.wording import count, estimate_text, percent
+from simsift.app.dashboard.facts import Facts, Item
+from simsift.app.dashboard.markup import Html, card
+from simsift.app.dashboard.plot import Plot, Point, legend
+from simsift.app.dashboard.scales import Scale, without_outliers
+from simsift.app.dashboard.wording import count, estimate_text, percent
 
 SERIES = ("first", "second")
 # Most of a search's gains come early. Over this ratio of runs, a linear axis would hide them.

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from app.dashboard.facts import Facts, Item
-from app.dashboard.markup import Html, card, fold_out, tag
-from app.dashboard.plot import MANY_DOTS, Plot, Point, legend
-from app.dashboard.scales import Scale, without_outliers
-from app.dashboard.wording import count, estimate_text, shorten
+from simsift.app.dashboard.facts import Facts, Item
+from simsift.app.dashboard.markup import Html, card, fold_out, tag
+from simsift.app.dashboard.plot import MANY_DOTS, Plot, Point, legend
+from simsift.app.dashboard.scales import Scale, without_outliers
+from simsift.app.dashboard.wording import count, estimate_text, shorten
 
 SHOWN, FOLDED, MAX_OBJECTIVES = 9, 60, 3
 # Multiples of this, modulo 1, spread a category's dots evenly and the same on every redraw.

@@ -1,8 +1,8 @@
 """The constraints' verdicts and the outputs, at the best design."""
 
-from app.dashboard.facts import Facts
-from app.dashboard.markup import Child, Html, badge, card, figure, fold_out, table, tag
-from app.dashboard.wording import estimate_text, percent, shorten
+from simsift.app.dashboard.facts import Facts
+from simsift.app.dashboard.markup import Child, Html, badge, card, figure, fold_out, table, tag
+from simsift.app.dashboard.wording import estimate_text, percent, shorten
 
 SHOWN = 8
 VERDICTS = {"feasible": "holds", "infeasible": "broken", "undecided": "too close to call"}

@@ -2,10 +2,10 @@
 
 import json
 
-from app.dashboard.facts import Facts
-from app.dashboard.markup import Html, card, fold_out, tag
-from app.dashboard.sections.heading import solver_name
-from app.dashboard.wording import count, shorten
+from simsift.app.dashboard.facts import Facts
+from simsift.app.dashboard.markup import Html, card, fold_out, tag
+from simsift.app.dashboard.sections.heading import solver_name
+from simsift.app.dashboard.wording import count, shorten
 
 MAX_SPEC_LENGTH = 20_000
 

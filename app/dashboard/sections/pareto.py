@@ -5,12 +5,12 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from app.dashboard.facts import Facts, Item
-from app.dashboard.markup import Html, card, figure, fold_out, tag
-from app.dashboard.plot import MANY_DOTS, Plot, legend
-from app.dashboard.scales import Scale, without_outliers
-from app.dashboard.sections.designs import design_table
-from app.dashboard.wording import count, estimate_text
+from simsift.app.dashboard.facts import Facts, Item
+from simsift.app.dashboard.markup import Html, card, figure, fold_out, tag
+from simsift.app.dashboard.plot import MANY_DOTS, Plot, legend
+from simsift.app.dashboard.scales import Scale, without_outliers
+from simsift.app.dashboard.sections.designs import design_table
+from simsift.app.dashboard.wording import count, estimate_text
 from simsift.stats.screening import undominated
 
 MAX_PLOTS, SHOWN, FOLDED = 6, 10, 300

@@ -2,9 +2,9 @@
 
 from datetime import UTC, datetime
 
-from app.dashboard.facts import Facts, Item
-from app.dashboard.markup import Child, Html, badge, card, figure, fold_out, table, tag
-from app.dashboard.wording import duration, moment
+from simsift.app.dashboard.facts import Facts, Item
+from simsift.app.dashboard.markup import Child, Html, badge, card, figure, fold_out, table, tag
+from simsift.app.dashboard.wording import duration, moment
 
 SHOWN = 10
 # A waiting simulator asks again within this time.

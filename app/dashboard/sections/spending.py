@@ -2,11 +2,11 @@
 
 import heapq
 
-from app.dashboard.facts import Facts
-from app.dashboard.markup import Html, card, figure
-from app.dashboard.plot import bar
-from app.dashboard.sections.designs import design_table
-from app.dashboard.wording import count
+from simsift.app.dashboard.facts import Facts
+from simsift.app.dashboard.markup import Html, card, figure
+from simsift.app.dashboard.plot import bar
+from simsift.app.dashboard.sections.designs import design_table
+from simsift.app.dashboard.wording import count
 
 SHOWN = 8
 

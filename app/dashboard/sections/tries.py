@@ -1,9 +1,9 @@
 """The user's own ideas, each beside the incumbent of its time."""
 
-from app.dashboard.facts import Facts, Item
-from app.dashboard.markup import Child, Html, badge, card, figure, fold_out, tag
-from app.dashboard.sections.designs import design_table
-from app.dashboard.wording import estimate_text, shorten
+from simsift.app.dashboard.facts import Facts, Item
+from simsift.app.dashboard.markup import Child, Html, badge, card, figure, fold_out, tag
+from simsift.app.dashboard.sections.designs import design_table
+from simsift.app.dashboard.wording import estimate_text, shorten
 
 _COLOURS = {"better": "feasible", "worse": "infeasible", "undecided": "undecided"}
 

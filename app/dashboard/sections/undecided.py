@@ -1,9 +1,9 @@
 """The designs that would be in the answer, had they been shown to be feasible."""
 
-from app.dashboard.facts import Facts
-from app.dashboard.markup import Child, Html, card, figure
-from app.dashboard.sections.designs import design_table
-from app.dashboard.wording import estimate_text, shorten
+from simsift.app.dashboard.facts import Facts
+from simsift.app.dashboard.markup import Child, Html, card, figure
+from simsift.app.dashboard.sections.designs import design_table
+from simsift.app.dashboard.wording import estimate_text, shorten
 
 
 def undecided(facts: Facts) -> Html | None:

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.dashboard.scales import Scale, without_outliers
+from simsift.app.dashboard.scales import Scale, without_outliers
 
 
 @given(st.lists(st.floats(-1e150, 1e150), min_size=1, max_size=3), st.booleans())

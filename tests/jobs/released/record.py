@@ -5,7 +5,7 @@ import sqlite3
 import tempfile
 from pathlib import Path
 
-from simsift.jobs import controls, keys
+from simsift.jobs import controls, keys, tries
 from simsift.jobs.tables import REVISION
 from tests.api import INVENTORY, JOB, LISTED
 from tests.jobs.bench import Bench
@@ -24,6 +24,11 @@ def main():
         while bench.advance(ref, rounds=1)["phase"] != "confirmation":
             pass
         controls.pause(bench.store, ref)
+        bench.advance(old := bench.submit(JOB | {"name": "trying"}))
+        tries.add(bench.store, old, [{"x": 0}], 4)
+        bench.tell(old, bench.ask(old, 3))
+        aimed = {"solver": "auto", "reuse": [old.id], "budget": {"replications": 400, "target": 3}}
+        bench.advance(bench.submit(JOB | aimed | {"name": "reusing"}), rounds=3)
         bench.submit(INVENTORY | {"name": "queued", "budget": {"replications": 200}})
         sqlite3.connect(f"{folder}/a.db").execute(f"VACUUM INTO '{folder}/b.db'")
         with open(Path(__file__).with_name(f"{REVISION}.sqlite.gz"), "xb") as file:
