@@ -77,7 +77,7 @@ class Engine:
         self.watched = True
         """Set it to False where nobody follows the incumbents, to work out only a few."""
         self._space_size = problem.space.box.size
-        self._seeds = Seeds(spec.seed or 0, trust.salt(problem))
+        self._seeds = Seeds(spec.seed or 0, problem.data.digest if problem.data else 0)
         self.archive = Archive(problem, solver_type.gradients(), history)
         self.ledger = Ledger(problem, self.archive, self._seeds)
         self._waiting = Waiting(self.ledger)

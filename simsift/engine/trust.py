@@ -4,7 +4,6 @@ A few of their designs are run again before the search, and the two are compared
 the job's runs have doubled. The levels allow for those repeated looks.
 """
 
-import zlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,7 +13,6 @@ from scipy.special import ndtri, stdtr
 from simsift.engine.ledger import Ledger
 from simsift.problem.box import Design, Floats, as_designs
 from simsift.problem.errors import quote
-from simsift.problem.problem import Problem
 from simsift.solvers.base import Context
 from simsift.solvers.sampling import Iteration, Observations, Sample
 from simsift.solvers.state import Memory
@@ -41,15 +39,6 @@ class Trust(Memory):
     next_look: int = 0
     """The runs told at which to compare again."""
     contradiction: str | None = None
-
-
-def salt(problem: Problem) -> int:
-    """The same job seed must not bring back the earlier runs' seeds: they are not fresh."""
-    return (
-        1 + zlib.crc32(np.sort(problem.data.values[:, 0]).astype("<f4").tobytes())
-        if problem.data
-        else 0
-    )
 
 
 def check(past: Past, context: Context, rng: Generator) -> Iteration[list[Design]]:

@@ -1,6 +1,7 @@
 """Runs that were paid for before the job began: its `data`, and the jobs that it reuses."""
 
 import math
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from simsift.problem.spec import MAX_BOUND, JobSpec, Variable, identity
 from simsift.stats.precision import counted
 
 NO_SEED = -1
+FARTHEST = 100  # In lengths of a variable's range.
 NAMED_RUNS, NAMED_REASONS = 5, 5
 _FIELDS = ("design", "outputs", "seed", "error", "source")
 # A job's own runs may be given back as they are listed.
@@ -130,6 +132,8 @@ class Data:
     values: Floats
     """A column for each of the job's measures, in the user's units."""
     seeds: NDArray[np.int64]
+    digest: int
+    """Of the outputs as they were told, so alike in any order and on any processor. Never 0."""
 
     def __len__(self) -> int:
         return len(self.points)
@@ -146,6 +150,12 @@ def usable(
     else:
         points = np.hstack([_coordinates(v, runs, unfit) for v in spec.variables or ()])
     known: dict[Any, Any] = {name: _output(name, runs, unfit) for name in needed}
+    told = [np.sort(column[~np.isnan(column)]) + 0.0 for column in known.values()]
+    digest = 1 + zlib.crc32(b"".join(column.astype("<f8").tobytes() for column in told))
+    far = np.abs(space.to_unit(points) - 0.5) > FARTHEST
+    for i, j in zip(*far.nonzero(), strict=True):
+        detail = f"{quote(space.box.names[j])} is too far outside its bounds to inform a model."
+        unfit.setdefault(int(i), detail)
     inputs = {name for m in measures for name in m.per_run.names()} - known.keys()
     known |= space.naming.columns(points, list(inputs))
     values = np.empty((len(runs), len(measures)))
@@ -170,7 +180,7 @@ def usable(
     # Rounding in a table must not move a value off its step.
     snapped = space.box.snap(points)
     points = np.where(np.abs(snapped - points) <= 1e-6 * space.box.step, snapped, points)
-    return Data(points[kept], values[kept], seeds[kept]), warnings
+    return Data(points[kept], values[kept], seeds[kept], digest), warnings
 
 
 def _listed(

@@ -22,6 +22,10 @@ def bowl(design, seeds, best=BEST):
     return gap(design, best) + normal(seeds, own_stream(design))
 
 
+def quiet(design, seeds):
+    return gap(design) + normal(seeds, own_stream(design)) / 100
+
+
 def scattered(count, seed, best=BEST, noise=1.0):
     rng = np.random.default_rng(SHIFT + seed)
     points = rng.random((count, len(NAMES)))
@@ -46,9 +50,6 @@ def test_a_hundred_thousand_noisy_runs_count_together():
 
 @pytest.mark.parametrize("solver", ["spsa", "cma-es", "nelder-mead"])
 def test_a_named_search_begins_at_the_best_of_the_data(solver):
-    def quiet(design, seeds):
-        return gap(design) + (bowl(design, seeds) - gap(design)) / 100
-
     # From the centre, so few runs leave a gap of about 1.
     assert gap(solve(job_with(scattered(1_000, 1, noise=0.01), solver=solver), quiet).design) < 0.05
 
@@ -68,11 +69,13 @@ def test_a_narrow_optimum_in_exact_data_is_not_smoothed_away():
 )
 def test_runs_outside_the_bounds_inform_and_never_win(fields):
     variables = [BOX[0] | {"high": 0.5}, *BOX[1:]]
-    job = job_with(scattered(2_000, 3), 60, variables=variables, constraints=["c <= 0.7"], **fields)
-    result, runs = with_its_runs(job, bowl)
+    job = job_with(
+        scattered(2_000, 3, noise=0.01), 40, variables=variables, constraints=["c <= 0.7"], **fields
+    )
+    result, runs = with_its_runs(job, quiet)
     assert all(run["design"]["a"] <= 0.5 and run["design"]["c"] <= 0.7 for run in runs)
     assert result.data.outside == pytest.approx(2_000 * (1 - 0.5 * 0.7), rel=0.1)
-    assert min(gap(item.design) for item in result.pareto or [result]) < 0.9 + 0.8
+    assert min(gap(item.design) for item in result.pareto or [result]) < 0.9 + 0.2
 
 
 def test_data_that_lie_wholly_outside_still_give_an_answer():

@@ -1,8 +1,10 @@
 """Seeded jobs of every kind that `auto` must take, each with an awkward simulator."""
 
+from contextlib import suppress
+
 import numpy as np
 
-from tests.driving import normal, own_stream, uniform
+from tests.driving import normal, own_stream, start, uniform
 
 
 def random_variable(rng, name):
@@ -68,3 +70,23 @@ def random_job(seed, most_runs=60):
         return {"y": y, "z": np.cos(x).mean() + (kind > 1) * own}
 
     return job, model
+
+
+def random_data(job, model):
+    """Few runs or many, seeded or not, and some of them far outside the bounds."""
+    rng = np.random.default_rng(job["seed"])
+    space = start(job | {"constraints": []}).problem.space
+    designs, each = [(1, 1), (3, 30), (40, 3), (600, 1)][rng.integers(4)]
+    shared, data = rng.random() < 0.5, []
+    for i, design in enumerate(map(space.named, space.sample(rng, designs))):
+        for v in job["variables"]:
+            if i and "low" in v and rng.random() < 0.03:
+                design[v["name"]] = v["high"] + float(rng.choice([0.1, 1e3, 1e90]))
+        seeds = 1 + np.arange(each) + each * i * (not shared)
+        with suppress(ArithmeticError):
+            outputs = {name: x.clip(-1e99, 1e99) for name, x in model(design, seeds).items()}
+            data += [
+                {"design": design, "outputs": {n: x[j] for n, x in outputs.items()}, "seed": seed}
+                for j, seed in enumerate(seeds.tolist() if rng.random() < 0.8 else [None] * each)
+            ]
+    return data
