@@ -37,6 +37,13 @@ def test_the_readmes_python_finds_the_best_staff():
     assert re.match(r"Best: staff [678]\.", printed)
 
 
+def test_the_study_finds_the_new_best_and_judges_two_ideas(tmp_path):
+    script = block("docs/studies.md", "python")
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert printed.startswith("Best: tills 4.") and "tills 1 is undecided" not in printed
+    assert "tills 3: better" in printed and "tills 5: worse" in printed
+
+
 def test_the_example_job_is_valid():
     assert Problem(read_spec(json.loads(block("docs/jobs.md", "json")))).outputs == ["delay"]
 

@@ -133,7 +133,11 @@ class _Answer:
         if result.estimate and not result.estimate.fresh:
             result.warnings.append(caveats.NOT_FRESH)
         if problem.constraints and len(problem.objectives) == 1 and evidence.seen[winner].n:
-            better = choice.better_but_undecided(evidence, winner, self.ranked)
+            open_ = self.ranked
+            if self.past and not self.progress.trust.contradiction:
+                # No statement, only advice: more runs of such a design would be wasted.
+                open_ = [design for design in open_ if not self.past.rules_out(design)]
+            better = choice.better_but_undecided(evidence, winner, open_)
             result.undecided = [self._undecided(design) for design in better]
         if problem.start == winner and len(problem.objectives) == 1:
             result.improvement = Range.of(Interval(0, 0, 0))

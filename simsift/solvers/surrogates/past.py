@@ -20,6 +20,7 @@ from simsift.stats.ties import quantile_excess
 # However many designs there are, so many of the best keep rows of their own.
 KEPT_APART = 5
 CAUTION = 1.0  # Standard errors by which a design's mean is doubted in a ranking.
+PLAINLY = 4.0  # Standard errors.
 # A regression has the products of this many inputs at most, and needs so many rows a term.
 MOST_CROSSED, ROWS_A_TERM = 12, 5
 MOST_REGRESSED = 200
@@ -111,6 +112,13 @@ class Past:
         broken = violation(self.means[:, goals:], self.bounds)
         order = np.lexsort((self.means[:, 0] + CAUTION * errors, broken))
         return order[self.allowed[order]]
+
+    def rules_out(self, design: Design) -> bool:
+        """Whether its own earlier runs plainly break a stochastic constraint."""
+        if (i := self.places.get(design)) is None:
+            return False
+        goals, errors = len(self._problem.objectives), np.sqrt(self.variances[i] / self.counts[i])
+        return bool((self.means[i] > PLAINLY * errors)[goals:].any())
 
     @cached_property
     def _rows(self) -> Ints:
