@@ -101,9 +101,12 @@ def _scores(old: list[Floats], new: list[Floats], everyone: Floats, luck: Floats
         # With few values, runs that are all alike show little: the gap itself counts as noise.
         squares, freedom = squares + gaps**2 * n * m / (n + m), freedom + 1
     own = squares / np.maximum(freedom, 1)
-    usual = float(np.median(own[freedom > 0])) if freedom.any() else float(everyone.var())
+    # A median passes over a few very noisy designs, but that of tiny samples is far too low.
+    middle = np.median if np.median(freedom) >= ENOUGH - 1 else np.mean
+    usual = float(middle(own[freedom > 0])) if freedom.any() else float(everyone.var())
     variances = np.maximum(own, (squares + PRIOR_RUNS * usual) / (freedom + PRIOR_RUNS))
     borrowed = np.minimum(freedom.sum() - freedom, PRIOR_RUNS)
+    luck = luck * (1 + 2 / max(freedom.sum(), 1))  # Its standard error is only an estimate.
     excess = np.maximum(np.abs(gaps) - luck * np.sqrt(variances / n) - rounding, 0.0)
     t = excess / np.maximum(np.sqrt(variances * (1 / n + 1 / m)), 1e-150)
     tails = stdtr(np.maximum(freedom + borrowed, 1), -np.minimum(t, 1e30))
