@@ -1,4 +1,4 @@
-"""Keep a job's earlier runs, the designs that its user tries, and its submission's warnings."""
+"""Keep a job's earlier runs, its tries, its submission's warnings, and results not yet told."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -10,6 +10,7 @@ down_revision = "0003"
 def upgrade() -> None:
     op.add_column("jobs", sa.Column("tried", sa.BigInteger(), nullable=False, server_default="0"))
     op.add_column("jobs", sa.Column("trying", sa.Integer(), nullable=False, server_default="0"))
+    op.add_column("offers", sa.Column("noted", sa.Text()))
     op.add_column("specs", sa.Column("warnings", sa.Text()))
     op.create_table(
         "data",

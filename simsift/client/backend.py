@@ -23,6 +23,9 @@ class Exchange(Protocol):
     """How long finished runs may wait to be told together."""
     longest_lease: float
 
+    def note(self, result: dict[str, Any]) -> None:
+        """A good run has ended. Keep its result from a kill, if that can be done cheaply."""
+
     def post(
         self,
         action: Action,

@@ -122,13 +122,17 @@ class LeaseLoop:
         lane.held = [run.id for call in lane.waiting for run in call]
 
     def _simulate(self, lane: Lane) -> None:
-        started = time.monotonic()
+        started, failed = time.monotonic(), False
         while lane.waiting and not (self._stopping or self._done):
             call = lane.waiting.popleft()
             for run, outcome in zip(call, lane.simulator.run(call), strict=True):
                 self._failures.note(run, outcome)
                 lane.untold.append(_told(run, outcome))
-            if time.monotonic() - started >= self._line.tell_seconds:
+                if outcome.error is None:
+                    self._line.note(lane.untold[-1])
+                else:  # A failure counts as a try each time that it is told, so it is not noted.
+                    failed = True
+            if failed or time.monotonic() - started >= self._line.tell_seconds:
                 break
         if lane.untold:
             lane.batch = self._next_batch(lane, time.monotonic() - started)

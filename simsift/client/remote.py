@@ -25,6 +25,9 @@ class RemoteExchange:
     def __init__(self, transport: Transport, path: str) -> None:
         self._transport, self._path = transport, path
 
+    def note(self, result: dict[str, Any]) -> None:
+        """A request costs as much as a tell."""
+
     def post(
         self,
         action: Action,

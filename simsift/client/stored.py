@@ -6,7 +6,7 @@ import sqlite3
 import time
 import weakref
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from typing import IO, TYPE_CHECKING, Any, get_args
@@ -27,6 +27,7 @@ from simsift.jobs.job import Job, Status
 from simsift.jobs.paging import Page
 from simsift.jobs.requests import Extension, Ideas
 from simsift.jobs.specs import cached_problem
+from simsift.jobs.storage import SYNC_SECONDS
 from simsift.jobs.store import Ref, Store
 from simsift.problem.errors import SpecError, quote, suggest
 from simsift.problem.schema import validate
@@ -72,10 +73,17 @@ class StoredExchange:
     # A simulator that has died on another machine holds its runs no longer than this.
     longest_lease = 30.0
 
+    tell_seconds = SYNC_SECONDS
+
     def __init__(self, desk: Desk, target: Ref | int) -> None:
         self._desk, self._target = desk, target
-        # In a file each run is told at once, so that a kill loses only the runs in progress.
-        self.tell_seconds = 1.0 if desk.store.database.in_memory else 0.0
+        self._pk: int | None = None
+
+    def note(self, result: dict[str, Any]) -> None:
+        if self._pk is not None and not self._desk.store.database.in_memory:
+            # Should this fail, so will the tell, which says why.
+            with suppress(Unavailable):
+                self._desk.note(self._pk, result)
 
     def post(
         self,
@@ -86,6 +94,7 @@ class StoredExchange:
     ) -> dict[str, Any]:
         with as_a_server_would():
             answered = self._desk.exchange(self._target, action, body, abandon or bool)
+        self._pk = answered[0].pk
         reply: dict[str, Any] = json.loads(leases.reply(*answered))
         return reply
 

@@ -67,6 +67,7 @@ class Database:
         )
         # SQLite's own waiting sleeps in growing steps; this queues a process's writers instead.
         self._writer = threading.Lock()
+        self._kept: Connection | None = None
 
     def _prepare(self, driver: Any, record: Any) -> None:
         if not self.sqlite:
@@ -114,6 +115,26 @@ class Database:
             if self.sqlite:
                 self._writer.release()
 
+    def jot(self, sql: str, values: Mapping[str, Any]) -> None:
+        """Commit one statement at the least cost, not waiting for the disk. Raises Unavailable."""
+        with self._writer:
+            try:
+                if self._kept is None:
+                    self._kept = self.engine.connect()
+                    if self.sqlite:
+                        self._kept.exec_driver_sql("PRAGMA synchronous = NORMAL")
+                        self._kept.info["durable"] = False
+                direct(self._kept, sql, values)
+            except self._away as error:
+                self._let_go()
+                raise Unavailable(_reason(error)) from error
+
+    def _let_go(self) -> None:
+        if (kept := self._kept) is not None:
+            self._kept = None
+            kept.invalidate()
+            kept.close()
+
     def _begin(self, connection: Connection, durable: bool) -> None:
         if durable and self._sync_seconds:
             durable = (now := time.monotonic()) - self._synced_at >= self._sync_seconds
@@ -157,6 +178,7 @@ class Database:
             connection.exec_driver_sql("SELECT version_num FROM alembic_version").all()
 
     def close(self) -> None:
+        self._let_go()
         self.engine.dispose()
 
 

@@ -1,12 +1,14 @@
 """A store with no workers behind it: whoever calls makes the steps that are due."""
 
+import json
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
 from simsift.jobs import claims, holders, leases, telling
+from simsift.jobs.database import direct
 from simsift.jobs.errors import NotFound
 from simsift.jobs.job import Job
 from simsift.jobs.leases import Grant
@@ -14,10 +16,12 @@ from simsift.jobs.requests import Ask, Leases, Tell
 from simsift.jobs.settings import read_settings
 from simsift.jobs.step import Stepper
 from simsift.jobs.storage import Storage, open_database
-from simsift.jobs.store import Ref, Store, Topic
+from simsift.jobs.store import Ref, Store, Topic, dumps
 from simsift.problem.schema import validate
 
 RECLAIM_SECONDS = 1.0
+_NOTE = "UPDATE offers SET noted = :result WHERE job = :job AND id = :id"
+_NOTED = "SELECT noted FROM offers WHERE job = :job AND id >= :first AND noted IS NOT NULL"
 Answered = tuple[Job, dict[str, Any], Grant | None]
 """The parts of `leases.reply`."""
 
@@ -58,7 +62,8 @@ class Desk:
 
     def step(self, job: Job) -> Job:
         """The job after a step, if one is due."""
-        if job.lease_token is not None and self._reclaim(job):
+        unmet = job.pk not in self._reclaimed and not job.done
+        if (unmet or job.lease_token is not None) and self._reclaim(job):
             job = self.store.get(job.pk)
         if job.due_at is None or job.due_at > time.time():
             return job
@@ -90,8 +95,21 @@ class Desk:
         now = time.monotonic()
         if due := now - self._reclaimed.get(job.pk, -RECLAIM_SECONDS) >= RECLAIM_SECONDS:
             self._reclaimed[job.pk] = now
+            self.tell_noted(job)
             holders.reclaim(self.store, job.pk)
         return due
+
+    def note(self, pk: int, result: Mapping[str, Any]) -> None:
+        """Keep a good run's result until it is told, at a tenth of the cost of telling it."""
+        self.store.database.jot(_NOTE, {"job": pk, "id": result["id"], "result": dumps(result)})
+
+    def tell_noted(self, job: Job) -> None:
+        """Whoever noted them may be dead. If not, a second tell does no harm."""
+        with self.store.database.read() as connection:
+            rows = direct(connection, _NOTED, {"job": job.pk, "first": job.round_first}).fetchall()
+        most = self.store.settings.limits.batch
+        for first in range(0, len(rows), most):
+            telling.tell(self.store, job.pk, [json.loads(row[0]) for row in rows[first:][:most]])
 
     def exchange(
         self, target: Ref | int, action: str, body: Any, abandon: Callable[[], bool]
@@ -99,6 +117,7 @@ class Desk:
         store, limits, since = self.store, self.store.settings.limits, self.news
         if action == "ask":
             wanted = validate(Ask, body)
+            self.step(store.get(target))
             grant = leases.ask(store, target, wanted.wish(limits))
             grant = self._await_runs(target, wanted, grant, since, abandon)
             return grant.job, {}, grant

@@ -60,7 +60,9 @@ class Harvest:
         )
 
     def offer(self, round_: Round) -> None:
-        self.offers += [(self._job.pk, *run, 0, 0.0, None, None) for run in self._issue(round_)]
+        self.offers += [
+            (self._job.pk, *run, 0, 0.0, None, None, None) for run in self._issue(round_)
+        ]
 
     def simulated(self, round_: Round, results: Results) -> None:
         self._told(self._issue(round_), results, late=False)

@@ -13,8 +13,8 @@ from simsift.jobs.errors import SetupError
 from simsift.jobs.migrate import migrate
 
 Storage = str | os.PathLike[str]
-# A commit outlasts a killed process at once, and a power cut after at most this long. Waiting for
-# the disk after every run would slow a quick model severalfold.
+# A commit outlasts a killed process at once. Waiting for the disk too, as a power cut needs, would
+# slow a quick model severalfold, so that is done only this often.
 SYNC_SECONDS = 0.25
 SMALLEST_DATABASE = 512
 

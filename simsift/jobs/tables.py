@@ -115,6 +115,7 @@ designs = Table(
 
 # Runs that await a result. One is on offer from `available_at`, which a lease moves into the
 # future; it is withdrawn where that is null. `holder` is null unless it has been leased.
+# `noted` is a result that a simulator in the database's own process has yet to tell.
 offers = Table(
     "offers",
     metadata,
@@ -127,6 +128,7 @@ offers = Table(
     Column("available_at", Double),
     Column("holder", Text),
     Column("retried_for", Text),
+    Column("noted", Text),
     sqlite_with_rowid=False,
 )
 

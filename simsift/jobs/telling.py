@@ -120,7 +120,7 @@ def _record(
     awaited = False
     values = {"job": job.pk, "ids": list(outcomes)}
     for offer in direct(change.connection, _TAKE, values).fetchall() if outcomes else ():
-        _, run, design, replication, seed, attempts, available_at, holder, retried_for = offer
+        _, run, design, replication, seed, attempts, available_at, holder, retried_for, _ = offer
         if seeds.get(run, seed) != seed:
             detail = f"Run {run} has the seed {seed}, not {seeds[run]}."
             raise SpecError.at("", f"{detail} Is this table from another job?")
@@ -137,7 +137,7 @@ def _record(
             failed[worker] += 1
             reasons[worker] = error
             if attempts < job.retries and not late:
-                kept.append((*identity, 0.0, None, error))
+                kept.append((*identity, 0.0, None, error, None))
                 change.offer()
                 continue
         slopes = dumps(gradients) if gradients else None

@@ -104,7 +104,7 @@ def _offer(
     for design, number in numbers.items():
         first = job.tried if problem.spec.common_random_numbers else number - FIRST_TRY
         for j, seed in enumerate(seeds.for_tries(first, n).tolist()):
-            offers.append((job.pk, number + j, number, j, seed, 0, 0.0, None, None))
+            offers.append((job.pk, number + j, number, j, seed, 0, 0.0, None, None, None))
         # The key is no design's own, so the search never finds these runs.
         text = dumps(problem.space.named(design))
         named.append((job.pk, number, b"try %d" % number, *NO_STATISTICS, text))
