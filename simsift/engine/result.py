@@ -151,6 +151,8 @@ class Try(Contender):
     """The constraints that it is shown to break."""
     failed: bool = False
     """Whether the simulator fails on it too often."""
+    rarest: float | None = None
+    """The chance of the rarest event that its runs would have shown. No interval knows of rarer."""
     summary: str
 
 

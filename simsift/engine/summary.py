@@ -71,10 +71,10 @@ def _target(target: Target, problem: Problem) -> list[str]:
     runs = counted(test.replications, "other run")
     parts = [f"It meets the target of {target.value:g}, as {runs} showed: {shown(test)}."]
     rarest = rarest_shown(test.replications, problem.spec.confidence)
-    return parts + _too_few(rarest, problem)
+    return parts + too_few(rarest, problem)
 
 
-def _too_few(rarest: float | None, problem: Problem) -> list[str]:
+def too_few(rarest: float | None, problem: Problem) -> list[str]:
     if not rarest or rarest <= problem.spec.rarest:
         return []
     odds = max(math.floor(1 / rarest), 2)
@@ -89,7 +89,7 @@ def _promise(promise: Promise, problem: Problem) -> list[str]:
     ]
     if promise.procedure not in ("confirmation", SEQUENTIAL):
         parts.append(promise.holds)
-    return parts + _too_few(promise.rarest, problem)
+    return parts + too_few(promise.rarest, problem)
 
 
 def _against_the_start(result: Result) -> list[str]:

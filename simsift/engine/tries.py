@@ -15,12 +15,13 @@ from simsift.engine.ledger import Ledger
 from simsift.engine.result import Range, Try
 from simsift.engine.rounds import Results
 from simsift.engine.seeds import Seeds
-from simsift.engine.summary import breaches, describe, shown, texts
+from simsift.engine.summary import breaches, describe, shown, texts, too_few
 from simsift.problem.box import Design
 from simsift.problem.errors import SpecError, quote
 from simsift.problem.problem import Problem
 from simsift.problem.spec import identity
 from simsift.stats.precision import counted
+from simsift.stats.tails import rarest_shown
 
 
 def completed(problem: Problem, idea: Mapping[str, Any], incumbent: Design, at: str) -> Design:
@@ -57,6 +58,9 @@ def judged(problem: Problem, design: Design, incumbent: Design, results: Results
         found.verdict = sides.pop()
     found.breaks = [item.constraint for item in found.constraints if item.verdict == "infeasible"]
     parts = [f"{describe(found.design)}:", *_in_words(found, evidence, design, incumbent)]
+    if runs := evidence.seen[design].n:
+        found.rarest = rarest_shown(runs, evidence.confidence)
+        parts += too_few(found.rarest, problem)
     if failures := ledger.failures(design):
         parts.append(f"{failures:,} of its {counted(n, 'run')} failed: {ledger.tally.last_error}")
     found.summary = " ".join(parts)

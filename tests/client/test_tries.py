@@ -27,6 +27,9 @@ def test_ideas_are_judged_after_the_job_and_leave_its_answer_alone(client, answe
     assert more.outputs.wait.value == pytest.approx(3, abs=0.4)
     assert (fewer.verdict, fewer.breaks) == ("better", ["mean(wait) <= 4.5"])
     assert "better than the incumbent" in fewer.summary and "It breaks" in fewer.summary
+    assert (
+        more.rarest == pytest.approx(1 - 0.05 ** (1 / 20)) and "rarer than 1 in 7" in more.summary
+    )
     assert "this is the incumbent" in same.summary
 
     runs = job.to_pandas("runs")

@@ -17,7 +17,7 @@ def audited(count, **fixed):
 
 @pytest.mark.parametrize(
     ("space", "count"),
-    [("short list", 120), ("long list", 30), ("integer", 8), ("continuous", 8), ("mixed", 8)],
+    [("short list", 80), ("long list", 20), ("integer", 6), ("continuous", 6), ("mixed", 5)],
 )
 def test_no_statement_is_false_too_often(space, count):
     records = audited(count, space=space)

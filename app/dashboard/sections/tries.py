@@ -18,7 +18,8 @@ def tries(facts: Facts) -> Html | None:
     ]
     words = fold_out("In words", (tag("p", shorten(item["summary"], 2_000)) for item in items))
     note = (
-        "The latest first. Each ran on the same new seeds as the design that it is compared with."
+        "The latest first. Each ran on the same new seeds as its rival, and knows nothing of "
+        "events too rare for its runs to show."
     )
     return card(
         "tries", title, design_table(facts, title, items, header, rows), words, note=note, wide=True
