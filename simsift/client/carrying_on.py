@@ -53,17 +53,19 @@ def carry_on(
             result = job.wait(progress=progress)
         except KeyboardInterrupt:
             with suppress(rounds.JobFailed):
-                raise Interrupted(_so_far(backend, ref).leading_to(job.refresh())) from None
+                raise Interrupted(_so_far(backend, ref, job)) from None
             raise
         follow.catch_up()
         return result
 
 
-def _so_far(backend: Stored, ref: Ref) -> Result:
-    state, job = backend.glance(ref.id), backend.store.get(ref)
-    if state["result"]:
-        return Result(state["result"])
-    return Result(as_records(answer_so_far(backend.store, job).model_dump(mode="json")))
+def _so_far(backend: Stored, ref: Ref, job: Job) -> Result:
+    # Not a refresh, which would move the job on, and so begin a hosted run after Ctrl-C.
+    job.state = backend.glance(ref.id)
+    answer = job.state["result"] or as_records(
+        answer_so_far(backend.store, backend.store.get(ref)).model_dump(mode="json")
+    )
+    return Result(answer).leading_to(job)
 
 
 class _Follower:
