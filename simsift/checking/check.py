@@ -59,8 +59,7 @@ def check(
                 'The job names a hosted model. Remove "simulator" to use your own.'
             )
         model = hosted = HostedFunction(problem, operator_files())
-        vectorized = not hosted.model.expensive
-        timeout = timeout or (hosted.model.timeout if hosted.model.expensive else None)
+        vectorized, timeout = hosted.vectorized, hosted.timeout(timeout)
     elif model is None:
         raise SimulatorError("This job needs a model: a function(design, seed) or a command.")
     pool = partial(

@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 from simsift.client.backend import Backend, Control
 from simsift.client.chosen import with_choices
-from simsift.client.leases import LeaseLoop, worker_name
+from simsift.client.leases import LeaseLoop
 from simsift.client.progress import ProgressLine
 from simsift.client.record import Event, Record, as_json, as_records, data_frame
 from simsift.client.result import Result
@@ -20,6 +20,7 @@ from simsift.problem.choices import Choices, own_copy
 from simsift.problem.returned import told_outputs
 from simsift.simulators.command import Command
 from simsift.simulators.function import Function
+from simsift.simulators.holder import holder_name
 from simsift.simulators.pool import at_once, simulators
 
 Table = Literal["designs", "runs", "incumbents", "tries", "data", "simulators"]
@@ -36,7 +37,7 @@ class Job:
         """From its own simulators. Only this handle knows of them."""
         self.state = state
         self.id: str = state["id"]
-        self._exchange, self._worker = backend.exchange(self.id), worker_name(None)
+        self._exchange, self._worker = backend.exchange(self.id), holder_name()
 
     @staticmethod
     def path_of(job_id: str) -> str:

@@ -1,8 +1,5 @@
 """Ask, simulate and tell until a job is done, keeping leases alive and giving them back."""
 
-import os
-import secrets
-import socket
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -18,6 +15,7 @@ from simsift.errors import SimsiftError
 from simsift.problem.errors import SpecError
 from simsift.problem.results import Outcome
 from simsift.simulators.failures import FailureLog
+from simsift.simulators.holder import holder_name
 from simsift.simulators.simulator import Run, Simulator, Stopped
 
 # Short, since Ctrl-C lets an open ask finish so as to give back what it brings.
@@ -42,11 +40,6 @@ class Lane:
     held: list[int] = field(default_factory=list)
 
 
-def worker_name(given: str | None) -> str:
-    """Leases are given back by name, so no two simulators may ever share one."""
-    return f"{(given or socket.gethostname())[:64]}-{os.getpid()}-{secrets.token_hex(2)}"
-
-
 class LeaseLoop:
     def __init__(
         self,
@@ -56,7 +49,7 @@ class LeaseLoop:
         watch: Callable[[int], object] | None = None,
     ) -> None:
         """`watch(runs told)` is called often, in the caller's thread. If true, the loop ends."""
-        self._line, self._watch, name = exchange, watch, worker_name(worker)
+        self._line, self._watch, name = exchange, watch, holder_name(worker)
         self._told, self._lease = 0, dict[str, float]()
         self._lanes = [
             Lane(simulator, f"{name}-{i + 1}", MAX_BATCH_RUNS if simulator.vectorized else 1)

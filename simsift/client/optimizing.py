@@ -94,9 +94,7 @@ def _in_memory(
         log.warning("%s", warning)
     if model is None:
         model = hosted = HostedFunction(problem, operator_files())
-        options["vectorized"] = not hosted.model.expensive
-        if hosted.model.expensive:
-            options["timeout"] = options["timeout"] or hosted.model.timeout
+        options |= {"vectorized": hosted.vectorized, "timeout": hosted.timeout(options["timeout"])}
     return solve(problem, model, options, progress, on_event)
 
 

@@ -167,7 +167,7 @@ class Stored:
             needed=problem.outputs,
             processes=processes,
             vectorized=False,
-            timeout=timeout or model.model.timeout,
+            timeout=model.timeout(timeout),
         ) as opened:
             LeaseLoop(StoredExchange(self.desk, job.pk), opened, None, watch).run(job.lease_seconds)
 

@@ -9,9 +9,9 @@ from sqlalchemy import select
 
 from simsift.jobs import removal, tables
 from simsift.jobs.errors import StoreError
-from simsift.jobs.holders import holder_name
 from simsift.jobs.job import DELETED, LIVE, Job
 from simsift.jobs.store import Change, Store
+from simsift.simulators.holder import holder_name
 
 # A step that kills its process counts 1, since the machine may be to blame; one that raises, 2.
 MAX_CRASHES = 6
@@ -35,7 +35,7 @@ def claim(store: Store, pk: int, ticket: int) -> Job | None:
         if job.crashes >= MAX_CRASHES:
             fail(change, f"The job's step kept crashing: {job.error or DIED}")
             return None
-        job.lease_token, job.crashes = holder_name(), job.crashes + 1
+        job.lease_token, job.crashes = holder_name(random_bytes=8), job.crashes + 1
         job.due_at = job.lease_until = change.now + store.settings.step_lease_seconds
         return job
 

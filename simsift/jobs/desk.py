@@ -65,7 +65,7 @@ class Desk:
         unmet = job.pk not in self._reclaimed and not job.done
         if (unmet or job.lease_token is not None) and self._reclaim(job):
             job = self.store.get(job.pk)
-        if job.due_at is None or job.due_at > time.time():
+        if not job.is_due(time.time()):
             return job
         self._step(job.pk, job.ticket)
         return self.store.get(job.pk)
@@ -87,7 +87,7 @@ class Desk:
 
     def rest(self, job: Job, since: int) -> None:
         """For a moment, unless a step is due or there has been news since then."""
-        if job.due_at is None or job.due_at > time.time():
+        if not job.is_due(time.time()):
             with self._signals.changed:
                 self._signals.changed.wait_for(lambda: self.news != since, self.POLL_SECONDS)
 
@@ -100,7 +100,7 @@ class Desk:
         return due
 
     def note(self, pk: int, result: Mapping[str, Any]) -> None:
-        """Keep a good run's result until it is told, at a tenth of the cost of telling it."""
+        """Keep a good run's result until it is told, which costs less than telling it now."""
         self.store.database.jot(_NOTE, {"job": pk, "id": result["id"], "result": dumps(result)})
 
     def tell_noted(self, job: Job) -> None:

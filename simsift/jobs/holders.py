@@ -3,33 +3,22 @@
 They would expire by themselves. But one who restarts a program wants it to go on at once.
 """
 
-import os
-import re
-import secrets
-import socket
-
 import psutil
 from sqlalchemy import func, select
 
 from simsift.jobs import tables
 from simsift.jobs.store import Change, Ref, Store
+from simsift.simulators.holder import process_of
 
 # The system gives a process's start only to about this many seconds.
 START_ERROR = 2.0
 
 
-def holder_name() -> str:
-    """Names this machine and process, as the client's simulators do."""
-    return f"{socket.gethostname()[:64]}-{os.getpid()}-{secrets.token_hex(8)}"
-
-
 def _has_died(holder: str, seen: float) -> bool:
-    if not (
-        named := re.match(re.escape(socket.gethostname()[:64]) + r"-(\d{1,9})-[0-9a-f]", holder)
-    ):
+    if (pid := process_of(holder)) is None:
         return False
     try:
-        process = psutil.Process(int(named[1]))
+        process = psutil.Process(pid)
         # One that began later has only inherited the number.
         return bool(
             process.status() == psutil.STATUS_ZOMBIE or process.create_time() > seen + START_ERROR

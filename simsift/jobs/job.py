@@ -68,6 +68,9 @@ class Job:
     trying: int = 0
     """The runs offered for tries, and those of them that are open. No other count has them."""
 
+    def is_due(self, now: float) -> bool:
+        return self.due_at is not None and self.due_at <= now
+
     def has_run(self, run: int) -> bool:
         return 0 < run <= self.issued or 0 <= run - FIRST_TRY < self.tried
 

@@ -26,6 +26,15 @@ class HostedFunction:
         self.model = host(problem, files)
         self._problem, self._files = problem, files
 
+    @property
+    def vectorized(self) -> bool:
+        """A cheap model is called with all of a design's seeds at once."""
+        return not self.model.expensive
+
+    def timeout(self, given: float | None) -> float | None:
+        """Only an expensive model has one of its own."""
+        return given or (self.model.timeout if self.model.expensive else None)
+
     def __call__(self, design: dict[str, Any], seeds: Any) -> Any:
         batch = self.model.simulate(design, np.atleast_1d(seeds))
         outputs: dict[str, Any] = dict(batch.outputs)
