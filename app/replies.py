@@ -107,23 +107,27 @@ class Release(Standing):
 class Design(Shape):
     number: int
     design: dict[str, Any]
+    name: str | None
+    """What the job calls this design, if its designs have names."""
     estimate: Estimate | None
     replications: int
     feasible: bool
     """By its estimates so far."""
     failed: bool
-    values: list[float]
+    values: list[float | None]
     """The estimate of each objective, then of each stochastic constraint."""
 
 
 class Run(Shape):
     id: int
     design: dict[str, Any]
+    """As the simulator got it: with the job's constants, and this run's draws."""
     design_number: int
+    design_name: str | None
     seed: int
     replication: int
     status: Literal["succeeded", "failed"]
-    outputs: dict[str, float]
+    outputs: dict[str, float | list[float | None]]
     gradients: dict[str, dict[str, float]] | None
     error: str | None
     attempts: int
@@ -135,7 +139,7 @@ class Run(Shape):
 
 class PastRun(Shape):
     design: dict[str, Any]
-    outputs: dict[str, float]
+    outputs: dict[str, float | list[float | None]]
     seed: int | None
     source: str
 
@@ -145,6 +149,7 @@ class ListedTry(Try):
     status: Literal["running", "done", "cancelled"]
     incumbent: dict[str, Any]
     """The design that it is compared with."""
+    incumbent_name: str | None
     replications: int
 
 
@@ -161,6 +166,8 @@ class Comparison(Shape):
     design: dict[str, Any]
     against: dict[str, Any] | None
     """Null for the best of the others."""
+    name: str | None
+    against_name: str | None
     difference: Range
     verdict: Literal["better", "worse", "undecided"]
 

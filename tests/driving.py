@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from simsift.engine.dispatch import Dispatcher
 from simsift.engine.engine import Engine
 from simsift.engine.rounds import Results
+from simsift.problem.elements import flattened
 from simsift.problem.problem import Problem, read_spec
 
 # Set it to any whole number to give the tests' models other random numbers.
@@ -37,12 +38,20 @@ def simulate(problem, round_, model):
     """`model(design, seeds)` gives an array (the output "y"), a dict of them, or a Batch."""
     results = Results({})
     for design, rows in round_.groups():
+        given, seeds = problem.space.named(design), round_.seeds[rows]
+        if inputs := problem.run_inputs:  # Each uncertain input as an array, by seed.
+            draws = inputs.draws(seeds)
+            given |= inputs.constants | {n: np.array([d[n] for d in draws]) for n in draws[0]}
         try:
-            told = model(problem.space.named(design), round_.seeds[rows])
+            told = model(given, seeds)
         except ArithmeticError as error:
             results.errors.update(dict.fromkeys(range(rows.start, rows.stop), str(error)))
             continue
         outputs = getattr(told, "outputs", told if isinstance(told, dict) else {"y": told})
+        # A vector output has a row for each seed.
+        outputs = flattened(
+            {n: list(x.T) if np.ndim(x) == 2 else np.asarray(x) for n, x in outputs.items()}
+        )
         pairs = ((results.outputs, outputs), (results.gradients, getattr(told, "gradients", {})))
         for columns, values in pairs:
             for key, value in values.items():

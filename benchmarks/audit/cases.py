@@ -193,7 +193,9 @@ class Case:
             np.tile(Seeds(self.seed).for_tries(0, n), len(designs)),
         )
         round_ = Round(ids, designs, [0] * len(designs), [n] * len(designs), ids % n, seeds)
-        return judged(problem, own, rival, simulate(problem, round_, self.model), n).model_dump()
+        return judged(
+            problem, own, rival, simulate(problem, round_, self.model), seeds
+        ).model_dump()
 
     @cached_property
     def job(self):

@@ -112,7 +112,7 @@ def _table_runs(
 
     spec, naming = problem.spec, problem.space.naming
     variables = {v.name: v.values for v in spec.variables or ()} or {
-        key: [design[key] for design in spec.designs or () if key in design] for key in naming.names
+        key: [design[key] for design in spec.alternatives if key in design] for key in naming.names
     }
     try:
         rows = read_data(

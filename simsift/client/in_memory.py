@@ -16,7 +16,7 @@ from simsift.client.ticker import every
 from simsift.engine import rounds
 from simsift.engine.engine import Engine
 from simsift.engine.log import Log
-from simsift.errors import Interrupted, JobFailed
+from simsift.errors import Interrupted, JobFailed, SimulatorError
 from simsift.problem.choices import Choices
 from simsift.problem.numerics import own_numerics
 from simsift.problem.problem import Problem
@@ -49,6 +49,8 @@ def solve(
         crew = Crew(opened, problem.spec.simulator.retries)
         try:
             result = _LocalJob(engine, crew, line, on_event, options.get("choices")).run()
+        except rounds.OutputsDoNotFit as error:
+            raise SimulatorError(str(error)) from None
         except rounds.JobFailed as error:
             raise JobFailed(str(error)) from None
         except Interrupted as interrupted:
@@ -138,15 +140,15 @@ class _LocalJob:
 
     def _simulate(self) -> None:
         """Until the engine has the results that it needs, or as many as there is time for."""
-        engine, crew = self._engine, self._crew
+        engine, crew, problem = self._engine, self._crew, self._engine.problem
         crew.withdraw(engine.ledger.tally.first_open)
         crew.deadline = self._began + engine.deadline
         for round_ in engine.hand_out():
             self._log.rounds.append(round_)
             ids, seeds, runs = round_.ids.tolist(), round_.seeds.tolist(), list[Run]()
             for design, rows in round_.groups():
-                named = engine.problem.space.named(design)
-                runs += [Run(ids[i], named, seeds[i]) for i in range(rows.start, rows.stop)]
+                given = problem.run_inputs.added(problem.space.named(design), seeds[rows])
+                runs += map(Run, ids[rows], given, seeds[rows])
             crew.add(runs)
         missing, (through, lacking), counted = engine.missing(), engine.wait, 0
         awaited = set(missing[missing <= through].tolist())

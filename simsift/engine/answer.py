@@ -122,6 +122,7 @@ class _Answer:
     def _describe(self, winner: Design) -> None:
         result, evidence, problem = self.result, self.evidence, self.problem
         result.design, result.estimate = problem.space.named(winner), self._estimate(winner)
+        result.name = problem.space.naming.title(winner)
         result.rounded = self._printed(result.design)
         result.outputs, result.constraints = evidence.outputs(winner), evidence.verdicts(winner)
         result.warnings += caveats.of_the_winner(evidence, winner)
@@ -148,7 +149,7 @@ class _Answer:
     def _estimate(self, winner: Design) -> Estimate | None:
         """From its runs, or else from the solver's model."""
         own = self.advice.estimate
-        if (found := self.evidence.estimate(winner)) or not own:
+        if (found := self.evidence.estimate(winner)) or not own or self.evidence.seen[winner].n:
             return found
         best = Standing(design=winner, spent=self.ledger.spent, mean=own[0], error=own[1], n=own[2])
         return shown(best, self.ledger).estimate
@@ -182,7 +183,10 @@ class _Answer:
 
     def _surprised(self, winner: Design) -> bool:
         seen, first = self.evidence.seen[winner], self.plan.first
-        return shows_a_new_event(seen.before(first).table[:, 0], seen.since(first).table[:, 0])
+        before, after = seen.before(first).table, seen.since(first).table
+        return any(
+            shows_a_new_event(before[:, j], after[:, j]) for j in self.problem.raw_columns[0]
+        )
 
     def _describe_nearest(self) -> None:
         result, evidence = self.result, self.evidence

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from simsift.engine.failures import stands_for
 from simsift.engine.imputation import filled
+from simsift.engine.pairing import partners
 from simsift.engine.rounds import Results
-from simsift.engine.tabulation import Tabulator
+from simsift.engine.tabulation import FirstRuns, Tabulator
 from simsift.problem.box import Design, Floats
 from simsift.problem.problem import Problem
 from simsift.solvers.base import Gradients
@@ -28,6 +29,7 @@ class Past(NamedTuple):
     ids: NDArray[np.int64]
     replications: NDArray[np.int64]
     results: Results
+    seeds: NDArray[np.int64] | None = None
 
 
 class History(Protocol):
@@ -61,6 +63,10 @@ class Record:
         self.epoch = 0
         self._replications = np.empty(0, dtype=np.int64)
         self._table = np.empty((0, width))
+
+    def reshape(self, bounds: Floats, width: int) -> None:
+        """For other measures, before any run has succeeded."""
+        self.bounds, self._table = bounds, np.empty((0, width))
 
     @property
     def failed_runs(self) -> int:
@@ -126,6 +132,7 @@ class Archive:
     def __init__(self, problem: Problem, gradients: Gradients, history: History | None) -> None:
         self._problem, self._history = problem, history
         self.tabulator = Tabulator(problem, gradients)
+        self._constraints = problem.constraints
         self._records: dict[Design, Record] = {}
         self._changed: dict[Design, Record] = {}
         self._complete = True
@@ -171,11 +178,33 @@ class Archive:
                     begin + len(past.ids),
                 )
                 if len(rows):
-                    table, _ = self.tabulator.table([design], [len(rows)], past.results.at(rows))
+                    results, seeds = (
+                        past.results.at(rows),
+                        rows if past.seeds is None else past.seeds[rows],
+                    )
+                    table, _ = self.table([design], [len(rows)], results, seeds)
                     record.add_any(past.replications[rows], table)
                     record.upto = int(past.ids[rows].max())
                 record.epoch = self._epoch
         return found
+
+    def table(
+        self, designs: list[Design], counts: list[int], results: Results, seeds: NDArray[np.int64]
+    ) -> tuple[Floats, dict[int, str]]:
+        """As the tabulator's. The first results may show that the job has more constraints."""
+        found = self.tabulator.table(designs, counts, results, seeds)
+        self._fit_records()
+        return found
+
+    def resume(self, first: FirstRuns | None) -> None:
+        self.tabulator.resume(first)
+        self._fit_records()
+
+    def _fit_records(self) -> None:
+        if self._constraints is not self._problem.constraints:
+            self._constraints = self._problem.constraints
+            for design, record in self._records.items():
+                record.reshape(self.tabulator.bounds(design), self.tabulator.fixed)
 
     def create(self, design: Design, number: int) -> Record:
         record = Record(number, self.tabulator.bounds(design), self.tabulator.fixed)
@@ -191,8 +220,13 @@ class Archive:
         record: Record | None,
         failed: bool,
         span: tuple[int, int] | None = None,
+        start: Record | None = None,
     ) -> Observations:
-        """The design's runs as told; or those of a `span` of replications, with none missing."""
+        """The design's runs as told; or those of a `span` of replications, with none missing.
+
+        With the `start`'s record, a run without a partner there is left out, or in a span gets
+        another of the start's runs.
+        """
         if record is None:
             record = Record(0, self.tabulator.bounds(design), self.tabulator.fixed)
         replications, table, replaced = record.replications, record.table, []
@@ -201,15 +235,24 @@ class Archive:
             replications, table = filled(replications, table, record.missing(*span))
             rows = slice(*replications.searchsorted(span).tolist())
             replaced = [j for j in record.failures if span[0] <= j < span[1]]
+        replications, table = replications[rows], table[rows]
+        if self._problem.paired and len(table):
+            matched = np.zeros(len(table), dtype=bool)
+            if start is not None and start.n:
+                places, matched = partners(replications, start.replications)
+                table = self.tabulator.with_the_start(design, table, start.table[places])
+            if not span:
+                replications, table = replications[matched], table[matched]
         return Observations(
             self._problem,
             design,
-            replications[rows],
-            table[rows],
+            replications,
+            table,
             record.bounds,
             failed,
             self.tabulator.columns,
             replaced,
+            self.tabulator.scales,
         )
 
     def drain_changed(self) -> dict[Design, Record]:

@@ -46,21 +46,46 @@ def replaced(evidence: Evidence, first: Design) -> str:
 
 
 def of_the_winner(evidence: Evidence, design: Design) -> list[str]:
-    found = []
-    for j, measure in enumerate(evidence.problem.measures if evidence.seen[design].n else ()):
-        x, chance = evidence.runs(design, j).table[:, j], bool(evidence.levels(design, j))
-        reason = doubt(x, measure.statistic, chance)
-        varies_elsewhere = any(np.ptp(seen.table[:, j]) > 0 for seen in evidence.alive)
-        if not (reason or chance or np.ptp(x) > 0) and varies_elsewhere:
+    problem, found = evidence.problem, dict[tuple[str, bool], str]()
+    for j, measure in enumerate(problem.measures if evidence.seen[design].n else ()):
+        # Of a vector's elements, the first speaks for the others.
+        if warning := _of_an_interval(evidence, design, j):
+            found.setdefault((measure.label.at, "narrow" in warning), warning)
+    return [*found.values(), *_of_the_verdicts(evidence, design)]
+
+
+def _of_an_interval(evidence: Evidence, design: Design, j: int) -> str | None:
+    measure, estimate = evidence.problem.measures[j], evidence.estimate(design, j)
+    if silent := list(dict.fromkeys(evidence.silent_outputs(design, j))):
+        return (
+            f"The interval for {quote(measure.text)} is open, since {listing(silent)} was 0 in "
+            "every run and nothing shows how large it can be. If only its chance matters, "
+            f"write prob({silent[0]} > 0)."
+        )
+    bounded = estimate and None not in (estimate.low, estimate.high)
+    if measure.formula and measure.formula.has_a_pole and not bounded:
+        return (
+            f"The interval for {quote(measure.text)} is open, since its runs do not rule out that "
+            "a denominator, or the argument of a logarithm, is zero. If that is only near zero, "
+            "more runs will close it. Else state a difference instead, such as "
+            "mean(a) - 0.9 * mean(b)."
+        )
+    if estimate is None:
+        return f"{quote(measure.text)} has no value at this design's statistics."
+    for column in evidence.problem.raw_columns[j]:
+        x, chance = evidence.runs(design, j).table[:, column], bool(evidence.levels(design, column))
+        reason = doubt(x, evidence.problem.columns[column].statistic, chance)
+        varies_elsewhere = any(np.ptp(seen.table[:, column]) > 0 for seen in evidence.alive)
+        exact = measure.relative and design == evidence.problem.start
+        if not (reason or chance or np.ptp(x) > 0 or exact) and varies_elsewhere:
             reason = f"its {len(x)} runs were all equal, so a rare event may have been missed"
-        if silent := evidence.silent_outputs(design, j):
-            found.append(
-                f"The interval for {quote(measure.text)} is open, since {listing(silent)} was 0 in "
-                "every run and nothing shows how large it can be. If only its chance matters, "
-                f"write prob({silent[0]} > 0)."
-            )
-        elif reason:
-            found.append(f"The interval for {quote(measure.text)} may be too narrow: {reason}.")
+        if reason:
+            return f"The interval for {quote(measure.text)} may be too narrow: {reason}."
+    return None
+
+
+def _of_the_verdicts(evidence: Evidence, design: Design) -> list[str]:
+    found = []
     if open_ := [v.constraint for v in evidence.verdicts(design) if v.verdict == "undecided"]:
         found.append(
             f"The design has not been shown to meet {listing(open_)}, so it may be infeasible. "

@@ -67,7 +67,8 @@ def candidates(evidence: Evidence, ranked: Sequence[Design]) -> list[Design]:
 def _leans(evidence: Evidence, design: Design, place: int) -> bool:
     """Whether a doubtful design is more than the luckiest of many that are infeasible."""
     found = (evidence.excess(design, j) for j in range(len(evidence.problem.constraints)))
-    if any(excess and excess.value > 0 for excess in found):
+    allowed = (measure.tolerance for measure in evidence.problem.constraints)
+    if any(excess and excess.value > most for excess, most in zip(found, allowed, strict=True)):
         return False
     if not place or evidence.fresh(design):
         return True
@@ -152,7 +153,8 @@ def nearest(evidence: Evidence, designs: Sequence[Design]) -> Design | None:
     def miss(design: Design) -> tuple[float, float]:
         bounds = np.abs(evidence.seen[design].bounds)
         found = [evidence.excess(design, place) for place in range(len(bounds))]
-        excess = np.array([(item.high, item.value) for item in found if item])
+        excess = np.array([(item.high, item.value) if item else (np.inf, np.inf) for item in found])
+        excess = excess.reshape(-1, 2)
         at_most, seen = (np.maximum(excess.T, 0) / np.where(bounds > 0, bounds, 1)).sum(axis=1)
         return at_most, seen
 
@@ -175,9 +177,12 @@ def runs_to_settle(evidence: Evidence, design: Design) -> int:
     for place, verdict in enumerate(evidence.verdicts(design)):
         if verdict.verdict == "undecided" and (excess := evidence.excess(design, place)):
             n = evidence.runs(design, skip + place).n
-            reach = excess.high - excess.value if excess.value <= 0 else excess.value - excess.low
+            inside = (verdict.tolerance or 0.0) - excess.value
+            reach = (
+                excess.high - excess.value if inside >= excess.value else excess.value - excess.low
+            )
             # An estimate on the limit itself could never be settled; the truth is seldom there.
-            ratio = reach / max(abs(excess.value), reach / 4) if 0 < reach < math.inf else 3.0
+            ratio = reach / max(inside, excess.value, reach / 4) if 0 < reach < math.inf else 3.0
             needed.append(max(n * (ratio**2 - 1), n / 4))
     runs = max(math.ceil(max(needed)), 1)
     unit = 10 ** max(len(str(runs)) - 2, 1)
@@ -188,7 +193,7 @@ def unrefuted(evidence: Evidence, members: Sequence[Design]) -> list[Design]:
     """Those that have runs, less any whose fresh intervals show that another dominates it."""
     members = [design for design in members if evidence.seen[design].n]
     fresh, measures = [d for d in members if evidence.fresh(d)], evidence.problem.objectives
-    ends = np.zeros((len(fresh), len(measures), 2))
+    ends = np.full((len(fresh), len(measures), 2), [-np.inf, np.inf])
     for i, j in np.ndindex(ends.shape[:2]):
         if estimate := evidence.estimate(fresh[i], j):
             ends[i, j] = sorted(measures[j].sign * end for end in estimate.interval()[1:])

@@ -28,7 +28,8 @@ def clean_up(context: Context, advice: Recommendation, rng: Generator) -> Iterat
     inferred = bool(contenders) and (advice.estimate is not None or not contenders[0].n)
     ranked = [seen.design for seen in contenders if not seen.failed]
     if not ranked:
-        tried = context.problem.space.fill(rng, min(LAST_RESORT, context.remaining))
+        space = context.problem.space
+        tried = space.canonical(space.fill(rng, min(LAST_RESORT, context.remaining)))
         ranked = [seen.design for seen in (yield Sample(tried, 1, first)) if not seen.failed]
     each = max(RUNS_A_CONTENDER, 3 * max(m.statistic.fewest for m in context.problem.measures))
     field = ranked[
@@ -37,7 +38,8 @@ def clean_up(context: Context, advice: Recommendation, rng: Generator) -> Iterat
     favourite, n = ranked[0] if ranked else None, 0
     while field and context.remaining >= len(field):
         stages = max(1, math.ceil(math.log2(len(field))))
-        n += max(1, context.remaining // stages // len(field))
+        partners = bool(context.problem.paired)  # The start runs beside them.
+        n += max(1, context.remaining // stages // (len(field) + partners))
         yield Sample(field, n, first)
         alive = [seen.since(first * inferred) for seen in ledger.seen(field) if not seen.failed]
         field = _rank(alive, favourite, INFERRED_MARGIN if inferred else MARGIN, context.common)

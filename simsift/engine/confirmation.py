@@ -47,6 +47,8 @@ def plan(context: Context, ledger: Ledger, advice: Recommendation) -> Plan:
     wanted += [*others[:rivals], *(advice.selected or advice.pareto or ())]
     alive = [o.design for o in ledger.measured(list(dict.fromkeys(wanted))) if not o.failed]
     designs = alive[: max(room // max(2, fewest) - 1, 1)] if ranked else []
+    if problem.paired and problem.start and designs:
+        return _beside_the_start(designs, problem.start, room, ledger.unused)
     each = room // max(len(designs), 1)
     if constrained and advice.selected is None and len(designs) > 2:
         each = room // 2 // (len(designs) - 1)
@@ -56,6 +58,15 @@ def plan(context: Context, ledger: Ledger, advice: Recommendation) -> Plan:
     if counts:
         counts[0] += room - sum(counts)
     return Plan(designs=designs, replications=counts, first=ledger.unused)
+
+
+def _beside_the_start(designs: list[Design], start: Design, room: int, first: int) -> Plan:
+    """For `at_start`, each of the winner's runs needs one of the start's."""
+    designs = list(dict.fromkeys([designs[0], start, *designs]))
+    shares = [2 if design in (designs[0], start) else 1 for design in designs]
+    return Plan(
+        designs=designs, replications=[room * s // sum(shares) for s in shares], first=first
+    )
 
 
 def _feasible_first(

@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from simsift.engine import replacement
 from simsift.engine.ledger import Ledger
-from simsift.engine.needs import Needs, as_needs, as_ranges, parts, size, thinned
+from simsift.engine.needs import Needs, as_needs, as_ranges, first_of, parts, size, thinned, without
 from simsift.engine.rounds import Round
 from simsift.engine.tickets import Inbox, Ticket, Wait
 from simsift.problem.box import Design
 from simsift.problem.problem import Problem
 from simsift.solvers.sampling import Observations, Sample, Submit
+from simsift.solvers.sampling.requests import Ranges
 from simsift.stats.samples import Ints
 
 # A larger sample goes out in parts, which bounds a step's memory and the size of its commit.
@@ -30,6 +31,7 @@ class Dispatcher:
 
     def __init__(self, problem: Problem, ledger: Ledger) -> None:
         self._ledger, self._simulator = ledger, problem.spec.simulator
+        self._needed_by_all = {problem.start} if problem.start and problem.paired else set()
         self.inbox = Inbox()
         self.sent = 0
         """The runs up to this id have been handed to the caller."""
@@ -45,7 +47,8 @@ class Dispatcher:
 
     def submit(self, sample: Sample, limit: int, searching: bool) -> bool:
         """Whether the whole sample fits within `limit` runs."""
-        ledger, ranges = self._ledger, sample.ranges()
+        ledger, sample = self._ledger, self._ledger.canonical(sample)
+        ranges = sample.ranges()
         records, tally = ledger.records(sample.designs), ledger.tally
         new = [design for design in sample.designs if design not in records]
         barred = ledger.barred(new, searching)
@@ -56,6 +59,11 @@ class Dispatcher:
             needs = thinned(needs, room) if submitted or not tally.succeeded else {}
             if submitted or needs:
                 ranges = as_ranges(needs)
+        partners: Ranges = []
+        if paired := bool(ledger.problem.paired):
+            if submitted and room > 1 and size(ledger.with_partners(needs)) > room:
+                ranges = as_ranges(needs := thinned(needs, room // 2))
+            needs, partners = self._with_partners(needs, room)
         each = (SUBMITTED_EACH if submitted else PART_EACH) * self._simulator.parallelism
         first, *queued = [*parts(needs, max(MAX_ROUND, each))] or [{}]
         ledger.reserve_seeds(needs)
@@ -65,10 +73,18 @@ class Dispatcher:
             new=new,
             barred=sorted(barred),
             hasty=searching and replacement.failures_last(tally),
-            whole=bool(queued) or not submitted,
+            whole=bool(queued) or not submitted or paired,
+            partners=partners,
         )
         self._open(ticket, first)
         return fits
+
+    def _with_partners(self, needs: Needs, room: int) -> tuple[Needs, Ranges]:
+        """As many of the start's runs as fit come first, so that no design waits long for them."""
+        extra = without(self._ledger.with_partners(needs), as_ranges(needs))
+        partners = as_ranges(first_of(extra, room - size(needs)))
+        merged = as_needs(partners + as_ranges(needs))
+        return {d: sorted(own, key=lambda span: span.start) for d, own in merged.items()}, partners
 
     def adopt(self, round_: Round) -> None:
         """Take on runs that another release or processor handed out."""
@@ -123,6 +139,7 @@ class Dispatcher:
             if needs:
                 self._open(replace(ticket, whole=True), needs)
                 return []
+            ledger.require_the_start()
         observations = ledger.observations(ticket.ranges, set(ticket.barred))
         if searching and ticket.round:
             ledger.note_leaders(observations)
@@ -133,7 +150,7 @@ class Dispatcher:
         ready, waiting, behind = [], [], set[Design]()
         for ticket in self._ledger.tally.tickets:
             designs = {design for design, _, _ in ticket.ranges} if behind else set()
-            late = designs & behind
+            late = (designs | self._needed_by_all) & behind
             if (round_ := ticket.round) and (behind or not here(round_.ids).all()):
                 counts = np.array(round_.counts)
                 complete = np.logical_and.reduceat(here(round_.ids), counts.cumsum() - counts)

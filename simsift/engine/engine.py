@@ -59,6 +59,10 @@ EARLY = ("converged", "guarantee", "no_improvement")
 _BEGIN, _ITERATE, _RESTART = range(3)
 
 
+class _Resized(Exception):
+    """The first successful runs have added constraints that the solver's state lacks."""
+
+
 class Engine:
     def __init__(
         self,
@@ -209,6 +213,7 @@ class Engine:
         self.ledger.tally, self._waiting = tally, Waiting(self.ledger)
         self._dispatcher.sent = tally.spent
         self.archive.skip_to(tally.spent, tally.first_open)
+        self.archive.resume(tally.first)
         self.result = None
         try:
             if saved.state_version == self.solver.state_version:
@@ -253,6 +258,8 @@ class Engine:
                     return
             except CutShort as cut:
                 self._close_phase(str(cut) or self._reason_for_the_cut)
+            except _Resized:
+                self._state = None
             except Trouble as error:
                 self._after_trouble(error)
 
@@ -305,8 +312,11 @@ class Engine:
                 return value
             except trouble.NUMERICAL as error:
                 raise Trouble(error) from error
-            spent = ledger.spent
+            spent, constraints = ledger.spent, len(self.problem.constraints)
+            failures = ledger.tally.failed_designs
             observations = yield from self._waiting.serve(request, self._progress)
+            if failures and len(self.problem.constraints) != constraints and self.phase == "search":
+                raise _Resized
             if isinstance(request, Await):
                 self._set_room()
             if (idle := idle + 1 if ledger.spent == spent else 0) > IDLE_SAMPLES:
@@ -398,9 +408,9 @@ class Engine:
             if self._context.closing:
                 self._note_trouble(Trouble(error))
             return Recommendation([])
-        if np.isfinite(advice.designs[:MAX_CONTENDERS]).all():
-            return advice
-        return Recommendation([design for design in advice.designs if np.isfinite(design).all()])
+        if not np.isfinite(advice.designs[:MAX_CONTENDERS]).all():
+            advice = Recommendation([d for d in advice.designs if np.isfinite(d).all()])
+        return advice.distinct(self.problem.space)
 
     def _note_trouble(self, error: Trouble) -> None:
         self._update(troubles=[*self._progress.troubles, str(error)])
@@ -567,7 +577,10 @@ class Engine:
         result = self.result = answer(ledger, self._progress, self._past)
         if result.design is not None:
             best = Incumbent(
-                design=result.design, estimate=result.estimate, replications=ledger.spent
+                design=result.design,
+                name=result.name,
+                estimate=result.estimate,
+                replications=ledger.spent,
             )
             self.events.append(("incumbent", best))
         self._update(phase="done")

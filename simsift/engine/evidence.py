@@ -2,18 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
 from scipy.special import ndtri
 
+from simsift.engine.functions import Sampled, function_interval
 from simsift.engine.ledger import Ledger
 from simsift.engine.result import Contender, Estimate, Range, Verdict
 from simsift.problem.box import Design, Floats
+from simsift.problem.elements import parted
 from simsift.problem.problem import Problem
+from simsift.problem.syntax import minus
 from simsift.solvers.sampling import Observations
+from simsift.solvers.sampling.feasibility import slack
+from simsift.solvers.sampling.formulas import variables_of
 from simsift.stats import intervals
+from simsift.stats.functions import UNDEFINED
 from simsift.stats.intervals import Interval, combine, interval, is_binary, paired_interval
 from simsift.stats.multiplicity import CLOSE, error_after_choice
 from simsift.stats.samples import Samples
@@ -49,7 +55,8 @@ class Evidence:
         self._places = {seen.design: i for i, seen in enumerate(self.alive)}
         self._fresh: dict[Design, Observations] = {}
         self._columns: dict[int, Samples] = {}
-        self._estimates: dict[tuple[Design, int], Estimate] = {}
+        self._verdicts: dict[Design, list[Verdict]] = {}
+        self._estimates: dict[tuple[Design, int], Estimate | None] = {}
 
     def failed(self, design: Design) -> bool:
         return self.seen[design].failed
@@ -78,14 +85,17 @@ class Evidence:
 
     def _column(self, j: int) -> Samples:
         if j not in self._columns:
-            statistic = self.problem.measures[j].statistic
-            self._columns[j] = Samples([statistic.pseudo_values(o.table[:, j]) for o in self.alive])
+            measure = self.problem.columns[j]
+            runs = [measure.statistic.pseudo_values(o.table[:, j]) for o in self.alive]
+            if measure.formula:  # One without a value says nothing of the others' tails.
+                runs = [x[:1] if np.abs(x).max() >= UNDEFINED else x for x in runs]
+            self._columns[j] = Samples(runs)
         return self._columns[j]
 
     @cached_property
     def _binary(self) -> list[str]:
         """The needed outputs that have only been 0 or 1."""
-        names = self.problem.outputs
+        names = self.problem.told
         return [name for name in names if all(is_binary(o.outputs[name]) for o in self.alive)]
 
     @cached_property
@@ -100,13 +110,15 @@ class Evidence:
 
     def levels(self, design: Design, j: int) -> tuple[float, float] | None:
         """The two values that a run can have, where it is a chance or arithmetic on one."""
-        if not self.problem.measures[j].statistic.is_mean:
+        if not self.problem.columns[j].statistic.is_mean:
             return None
         return self.problem.events(j, design, self._binary).levels
 
     def silent_outputs(self, design: Design, j: int) -> list[str]:
         """The outputs that have only been 0, where that leaves this measure without a bound."""
         seen, problem = self.seen[design], self.problem
+        if problem.columns[j].formula:
+            return [name for c in problem.raw_columns[j] for name in self.silent_outputs(design, c)]
         spoken = [name for name in self._binary if name not in self._silent]
         if not self._silent or np.ptp(seen.table[:, j]) > 0:
             return []
@@ -115,15 +127,22 @@ class Evidence:
         if seen.n >= runs_to_show(problem.spec.rarest, self.confidence):
             return []
         place, levels = j - len(problem.objectives), self.levels(design, j)
-        if place >= 0 and levels and levels[0] < seen.bounds[place] < levels[1]:
+        if 0 <= place < len(seen.bounds) and levels and levels[0] < seen.bounds[place] < levels[1]:
             return []  # A limit between 0 and 1 is a limit on a rate.
-        return [name for name in problem.measures[j].per_run.names() if name in self._silent]
+        return [name for name in problem.columns[j].per_run.names() if name in self._silent]
 
     # Intervals.
 
     def _interval(self, runs: Observations, j: int, confidence: float) -> Interval:
-        design, x, statistic = runs.design, runs.table[:, j], self.problem.measures[j].statistic
-        levels = self.levels(design, j)
+        """Of the j-th column. Those of a vector's elements hold together, by Bonferroni."""
+        design, x, measure = runs.design, runs.table[:, j], self.problem.columns[j]
+        if j < len(self.problem.measures):
+            confidence = 1 - (1 - confidence) / measure.label.size
+        if measure.relative and design == self.problem.start and not np.ptp(x):
+            return Interval(*[runs.estimate(j) if measure.formula else float(x[0])] * 3)
+        if measure.formula:
+            return self._of_a_formula([runs], j, confidence)
+        levels, statistic = self.levels(design, j), measure.statistic
         if self.silent_outputs(design, j):
             low, high = levels or (-math.inf, math.inf)
             value = float(x[0])
@@ -134,6 +153,28 @@ class Evidence:
             return intervals.two_level_interval(x, *levels, confidence)
         shape = self.seen[design].table[:, j]
         return interval(x, statistic, confidence, False, shape, self._tails(design, j))
+
+    def _of_a_formula(self, samples: Sequence[Observations], j: int, confidence: float) -> Interval:
+        """At one design; or the first design's less the second's, from paired runs."""
+        problem, formula, nodes, parts = self.problem, self.problem.measures[j].formula, [], {}
+        assert formula is not None
+        for i, runs in enumerate(samples):
+            names = [f"{i} {name}" for name in formula.names]
+            nodes.append(formula.at(variables_of(problem, j, runs.design), names))
+            for name, part, c in zip(names, formula.parts, problem.raw_columns[j], strict=True):
+                own = partial(self._interval, runs, c)
+                parts[name] = Sampled(runs.table[:, c], part.statistic, part.possible, own)
+
+        def linearised(x: Floats, confidence: float) -> Interval:
+            tails = [self._tails(runs.design, j) for runs in samples]
+            if len(samples) == 1:
+                shape = self.seen[samples[0].design].table[:, j]
+                return interval(x, Statistic(), confidence, False, shape, tails[0])
+            a, b = (runs.table[:, j] for runs in samples)
+            return paired_interval(a, b, Statistic(), confidence, False, None, (tails[0], tails[1]))
+
+        node = minus(*nodes) if len(nodes) > 1 else nodes[0]
+        return function_interval(node, parts, confidence, linearised)
 
     def _after_choice(self, runs: Observations, j: int) -> Interval:
         """From runs that helped to single the design out: wider, most of all where they flatter."""
@@ -173,9 +214,17 @@ class Evidence:
     @cached_property
     def _scores(self) -> Floats:
         """A row a design and a column a constraint: its excess in standard errors."""
-        skip, scores = len(self.problem.objectives), []
+        return self._scored(0.0)
+
+    @cached_property
+    def _tolerated_scores(self) -> Floats:
+        """The same beyond the most that may be called feasible."""
+        return self._scored(1.0) if slack(self.problem).any() else self._scores
+
+    def _scored(self, beyond: float) -> Floats:
+        skip, scores, tolerances = len(self.problem.objectives), [], slack(self.problem)
         for j in range(skip, len(self.problem.measures)):
-            excess, errors = self._excess(j), self._errors(j)
+            excess, errors = self._excess(j) - beyond * tolerances[j - skip], self._errors(j)
             bounds = np.array([abs(seen.bounds[j - skip]) or 1.0 for seen in self.alive])
             exact = np.where(excess > 1e-12 * bounds, 1, -1) * 1e9 + excess / bounds
             scores.append(
@@ -193,15 +242,16 @@ class Evidence:
         With `more_runs`, as it would be if they came out like those so far.
         """
         skip, n, found = len(self.problem.objectives), self.seen[design].n, []
-        for place, score in enumerate(self._scores[self._places[design]].tolist()):
+        for place, score in enumerate(self._tolerated_scores[self._places[design]].tolist()):
             error = (1 - confidence) / 2
             if not self._is_fresh(self.runs(design, skip + place)):
                 error = error_after_choice(confidence, self._rivals(design, skip + place))
+            error /= self.problem.constraints[place].label.size
             found.append(score * math.sqrt(1 + more_runs / n) - float(ndtri(error)))
         return float(max(found))
 
     def estimate(self, design: Design, j: int = 0) -> Estimate | None:
-        """Of the j-th measure, in the user's units."""
+        """Of the j-th measure, in the user's units. A formula may have none, as for 0 / 0."""
         if design not in self._places:
             return None
         if (design, j) not in self._estimates:
@@ -210,7 +260,8 @@ class Evidence:
             ends = (
                 self._interval(runs, j, self.confidence) if fresh else self._after_choice(runs, j)
             )
-            self._estimates[design, j] = Estimate.over(ends, self.confidence, runs.n, fresh)
+            found = Estimate.over(ends, self.confidence, runs.n, fresh)
+            self._estimates[design, j] = found if math.isfinite(ends.value) else None
         return self._estimates[design, j]
 
     def contender(self, design: Design) -> Contender:
@@ -218,8 +269,9 @@ class Evidence:
         estimates = [e for j in range(count) if (e := self.estimate(design, j))]
         return Contender(
             design=self.problem.space.named(design),
-            estimate=estimates[0] if estimates else None,
-            estimates=estimates if count > 1 else None,
+            name=self.problem.space.naming.title(design),
+            estimate=self.estimate(design),
+            estimates=(estimates if len(estimates) == count else []) if count > 1 else None,
             constraints=self.verdicts(design),
         )
 
@@ -229,7 +281,9 @@ class Evidence:
         runs, found = self.runs(design), {}
         error = error_after_choice(self.confidence, self._rivals(design, 0))
         confidence = self.confidence if self._is_fresh(runs) else 1 - 2 * error
-        for name, x in runs.outputs.items():
+        for name, x in sorted(
+            runs.outputs.items(), key=lambda item: parted(item[0]) or (item[0], 0)
+        ):
             shape = self.seen[design].outputs[name]
             others = [
                 o.outputs[name] for o in self.alive if o.design != design and name in o.outputs
@@ -253,17 +307,32 @@ class Evidence:
         return Interval(value, min(ends), max(ends))
 
     def verdicts(self, design: Design) -> list[Verdict]:
-        verdicts, skip = [], len(self.problem.objectives)
-        for place, measure in enumerate(self.problem.constraints):
-            verdict: Literal["feasible", "infeasible", "undecided"] = "undecided"
-            if excess := self.excess(design, place):
-                rounding = 1e-12 * abs(self.seen[design].bounds[place])
-                allowed = np.nextafter(-rounding, -1) if measure.strict else rounding
-                if excess.high <= allowed or excess.low > allowed:
-                    verdict = "feasible" if excess.high <= allowed else "infeasible"
-            estimate = self.estimate(design, skip + place)
-            verdicts.append(Verdict(constraint=measure.text, verdict=verdict, estimate=estimate))
-        return verdicts
+        if design not in self._verdicts:
+            count = len(self.problem.constraints)
+            self._verdicts[design] = [self._verdict(design, place) for place in range(count)]
+        return self._verdicts[design]
+
+    def _verdict(self, design: Design, place: int) -> Verdict:
+        """Within a tolerance either verdict is right, so a narrow interval always gives one."""
+        measure, bound = self.problem.constraints[place], float(self.seen[design].bounds[place])
+        verdict: Literal["feasible", "infeasible", "undecided"] = "undecided"
+        if excess := self.excess(design, place):
+            rounding = 1e-12 * abs(bound)
+            allowed = np.nextafter(-rounding, -1) if measure.strict else rounding
+            if excess.high <= allowed + measure.tolerance:
+                verdict = "feasible"
+            elif excess.low > allowed:
+                verdict = "infeasible"
+        return Verdict(
+            constraint=measure.text,
+            verdict=verdict,
+            estimate=self.estimate(design, len(self.problem.objectives) + place),
+            name=measure.label.name,
+            require=measure.label.expression,
+            element=measure.label.element,
+            bound=bound,
+            tolerance=measure.tolerance or None,
+        )
 
     def lead(self, a: Design, b: Design, confidence: float, j: int = 0) -> Interval | None:
         """By how much a beats b in the j-th objective, paired where they share replications."""
@@ -275,6 +344,15 @@ class Evidence:
             rivals = max(self._rivals(design, j) for design in (a, b) if not self.fresh(design))
             confidence = 1 - 2 * error_after_choice(confidence, rivals)
         x, y = _paired(self.runs(a), self.runs(b), j)
+        if not (self.estimate(a, j) and self.estimate(b, j)):
+            return None
+        if measure.formula and len(x) > 1:
+            pair = [
+                self.runs(one).only(self.runs(other).replications)
+                for one, other in ((a, b), (b, a))
+            ]
+            ends = self._of_a_formula(pair, j, confidence)
+            return ends if math.isfinite(ends.value) else None
         if len(x) < 2 or self.silent_outputs(a, j) or self.silent_outputs(b, j):
             first, second = (self._interval(self.runs(d), j, confidence) for d in (a, b))
             return combine(first, second)

@@ -8,6 +8,7 @@ from simsift.problem.box import Design
 from simsift.solvers.base import Recommendation
 from simsift.solvers.sampling import Observations, difference
 from simsift.solvers.state import Memory
+from simsift.stats.functions import UNDEFINED
 from simsift.stats.intervals import running_error, running_interval
 
 # An improvement is significant past this many standard errors: one-sided, at 5%.
@@ -41,11 +42,16 @@ def shown(best: Standing, ledger: Ledger) -> Incumbent:
     problem, estimate = seen.problem, None
     if best.n and math.isfinite(best.mean):
         value, confidence = problem.objectives[0].sign * best.mean, problem.spec.confidence
+        if (formula := problem.objectives[0].formula) and best.n <= seen.n:
+            value = seen.estimate(0)
         error = _guarded_error(best, seen, ledger.tally)
         interval = running_interval(value, error, best.n, best.spent, confidence)
-        estimate = Estimate.over(interval, confidence, best.n, fresh=False)
-    design = problem.space.named(best.design)
-    return Incumbent(design=design, estimate=estimate, replications=best.spent)
+        if formula:
+            interval = formula.clipped(interval)
+        if not formula or abs(interval.value) < UNDEFINED / 10:
+            estimate = Estimate.over(interval, confidence, best.n, fresh=False)
+    design, name = problem.space.named(best.design), problem.space.naming.title(best.design)
+    return Incumbent(design=design, name=name, estimate=estimate, replications=best.spent)
 
 
 def _guarded_error(best: Standing, seen: Observations, tally: Tally) -> float:

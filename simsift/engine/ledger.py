@@ -1,17 +1,19 @@
 """The runs that have been handed out and taken in, and what a solver may know of them."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simsift.engine import imputation
+from simsift.engine import imputation, pairing
 from simsift.engine.archive import Archive, Record
 from simsift.engine.failures import FIRST_SPARE, FailureCounts, too_many
 from simsift.engine.hazards import Hazards
-from simsift.engine.needs import Needs, new_runs, size, without
+from simsift.engine.needs import Needs, as_ranges, new_runs, size, without
 from simsift.engine.rounds import JobFailed, Results, Round
 from simsift.engine.seeds import INDEPENDENT, Seeds
+from simsift.engine.tabulation import FirstRuns
 from simsift.engine.tickets import Ticket
 from simsift.engine.variation import Variation
 from simsift.problem.box import Design
@@ -42,6 +44,7 @@ class Tally(Memory):
     """The first id, and the one after the last, of each stretch of runs that was given up."""
     aliases: tuple[tuple[Design, Design], ...] = ()
     """A design as this processor computed it, and as another had handed it out."""
+    first: FirstRuns | None = None
 
     @property
     def first_open(self) -> int:
@@ -53,6 +56,13 @@ class Tally(Memory):
         return np.asarray(
             (np.searchsorted(self.dropped, ids, "right") % 2 == 0) & ~np.isin(ids, out)
         )
+
+
+def as_asked(seen: list[Observations], designs: Sequence[Design]) -> list[Observations]:
+    """A solver knows a design by its own coordinates, those of inactive variables too."""
+    for observations, design in zip(seen, designs, strict=True):
+        observations.design = design
+    return seen
 
 
 class Ledger:
@@ -90,14 +100,21 @@ class Ledger:
     def records(self, designs: Iterable[Design]) -> dict[Design, Record]:
         return self.archive.fetch(designs, self.tally)
 
+    def _start(self) -> Record | None:
+        """Its record, where `at_start` reads it."""
+        start = self.problem.start
+        return self.records([start]).get(start) if start and self.problem.paired else None
+
     def measured(self, designs: Sequence[Design]) -> list[Observations]:
         """Each design's successful runs, exactly as told."""
-        records, observe = self.records(designs), self.archive.observe
-        return [observe(d, record := records.get(d), self.failed(record)) for d in designs]
+        records, observe, start = self.records(designs), self.archive.observe, self._start()
+        return [observe(d, own := records.get(d), self.failed(own), None, start) for d in designs]
 
     def seen(self, designs: Sequence[Design]) -> list[Observations]:
-        records = self.records(designs)
-        return self._paired([self._completed(d, records.get(d), 0, INDEPENDENT) for d in designs])
+        own = self.problem.space.canonical(designs)
+        records, start = self.records(own), self._start()
+        seen = [self._completed(d, records.get(d), 0, INDEPENDENT, start) for d in own]
+        return as_asked(self._paired(seen), designs)
 
     def failures(self, design: Design) -> int:
         record = self.records([design]).get(design)
@@ -113,9 +130,9 @@ class Ledger:
         return bool(record and record.failures and (not record.n or self.ruled_out(record)))
 
     def _completed(
-        self, design: Design, record: Record | None, first: int, stop: int
+        self, design: Design, record: Record | None, first: int, stop: int, start: Record | None
     ) -> Observations:
-        return self.archive.observe(design, record, self.failed(record), (first, stop))
+        return self.archive.observe(design, record, self.failed(record), (first, stop), start)
 
     def _paired(self, seen: list[Observations]) -> list[Observations]:
         if not (self.common and self.tally.failures.runs):
@@ -125,21 +142,35 @@ class Ledger:
     def needs(self, ranges: Ranges, records: dict[Design, Record], bar: set[Design]) -> Needs:
         if self.tally.last_error is not None:
             bar = bar | {design for design, record in records.items() if self.ruled_out(record)}
-        return without(new_runs(ranges, records, bar), self.pending)
+        partners = [entry for ticket in self.tally.tickets for entry in ticket.partners]
+        return without(new_runs(ranges, records, bar), self.pending + partners)
+
+    def with_partners(self, needs: Needs) -> Needs:
+        """First the start's runs that `at_start` needs beside these, and any of its own."""
+        if not (self.problem.paired and (start := self.problem.start) and needs):
+            return needs
+        theirs = self.needs(pairing.beside(start, as_ranges(needs)), self.records([start]), set())
+        return theirs | {design: spans for design, spans in needs.items() if design != start}
+
+    def canonical(self, sample: Sample) -> Sample:
+        designs = self.problem.space.canonical(sample.designs)
+        return sample if designs is sample.designs else replace(sample, designs=designs)
 
     def cost(self, sample: Sample) -> int:
-        return size(self.needs(sample.ranges(), self.records(sample.designs), set()))
+        sample = self.canonical(sample)
+        needs = self.needs(sample.ranges(), self.records(sample.designs), set())
+        return size(self.with_partners(needs))
 
     def cached(self, sample: Sample) -> list[Observations]:
-        return self.observations(sample.ranges(), set())
+        return as_asked(self.observations(self.canonical(sample).ranges(), set()), sample.designs)
 
     def observations(self, ranges: Ranges, barred: set[Design]) -> list[Observations]:
-        records = self.records(design for design, _, _ in ranges)
+        records, start = self.records(design for design, _, _ in ranges), self._start()
         return self._paired(
             [
                 self._failure(design, first, stop)
                 if design in barred or self.failed(records.get(design))
-                else self._completed(design, records.get(design), first, stop)
+                else self._completed(design, records.get(design), first, stop, start)
                 for design, first, stop in ranges
             ]
         )
@@ -203,7 +234,7 @@ class Ledger:
     def record(self, round_: Round, results: Results) -> None:
         """Take in a round of an open ticket."""
         tally, tabulator, records = self.tally, self.archive.tabulator, self.records(round_.designs)
-        table, errors = tabulator.table(round_.designs, round_.counts, results)
+        table, errors = self.archive.table(round_.designs, round_.counts, results, round_.seeds)
         tidy = not errors and round_.replications.max() < FIRST_SPARE
         failed, recovered, failures, ids = 0, 0, tally.failures, round_.ids.tolist()
         for design, rows in round_.groups():
@@ -218,8 +249,9 @@ class Ledger:
         if errors or results.retried or recovered:
             failures = failures.after(errors, results.retried)
             failures = failures.but(recovered=failures.recovered + recovered)
-        outputs = slice(tabulator.fixed, tabulator.fixed + len(self.problem.outputs))
+        outputs = slice(tabulator.fixed, tabulator.fixed + len(self.problem.told))
         self.tally = tally.but(
+            first=tabulator.first,
             succeeded=tally.succeeded + len(table) - len(errors),
             failed_designs=tally.failed_designs + failed,
             last_error=errors[max(errors)] if errors else tally.last_error,
@@ -232,6 +264,13 @@ class Ledger:
     def require_success(self) -> None:
         if not self.tally.succeeded and self.tally.last_error is not None:
             raise JobFailed(f"Every run failed. The last: {self.tally.last_error}")
+
+    def require_the_start(self) -> None:
+        if (record := self._start()) and self.ruled_out(record):
+            raise JobFailed(
+                "The simulator fails too often on the start, whose runs at_start needs. The last "
+                f"failure: {self.tally.last_error}"
+            )
 
     def note_leaders(self, observations: Sequence[Observations]) -> None:
         merits = {design: (violation, mean) for violation, mean, design in self.tally.leaders}

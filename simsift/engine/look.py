@@ -16,8 +16,8 @@ def runs_lacking(context: Context, design: Design) -> int:
 
 def look(context: Context, design: Design) -> Iteration[bool]:
     """Whether the new runs show an event that the design's earlier ones had not."""
-    (before,), measures = context.ledger.seen([design]), len(context.problem.measures)
+    (before,), columns = context.ledger.seen([design]), context.problem.raw_columns
     (after,) = yield Sample([design], runs_lacking(context, design), context.ledger.unused)
     return after.failed or any(
-        shows_a_new_event(before.table[:, j], after.table[:, j]) for j in range(measures)
+        shows_a_new_event(before.table[:, j], after.table[:, j]) for own in columns for j in own
     )

@@ -93,6 +93,17 @@ def size(needs: Needs) -> int:
     return sum(len(span) for spans in needs.values() for span in spans)
 
 
+def first_of(needs: Needs, room: int) -> Needs:
+    """The first so many of these runs."""
+    kept: Needs = {}
+    for design, spans in needs.items():
+        for span in spans:
+            if taken := span[: max(room, 0)]:
+                kept.setdefault(design, []).append(taken)
+                room -= len(taken)
+    return kept
+
+
 def thinned(needs: Needs, room: int) -> Needs:
     each = max(room // max(len(needs), 1), 1)
     return {design: [spans[0][:each]] for design, spans in list(needs.items())[: max(room, 0)]}

@@ -31,7 +31,7 @@ def preview(problem: Problem) -> Preview:
     """Raises SpecError if the job's solver is unknown or does not suit."""
     spec, solver, designs = problem.spec, registry.choose(problem)[0].name, _count(problem)
     goals = " and ".join(
-        f"{'max' if o.maximize else 'min'}imize {o.maximize or o.minimize}" for o in spec.objectives
+        f"{'max' if goal.sign < 0 else 'min'}imize {goal.text}" for goal in problem.objectives
     )
     space = f"{counted(designs, 'design')}" if designs else "the designs"
     if spec.variables:
@@ -46,6 +46,8 @@ def preview(problem: Problem) -> Preview:
         simulator = (
             f"Each run of your simulator must report: {listing(problem.outputs) or 'nothing'}."
         )
+    if drawn := [item.name for item in spec.uncertain or ()]:
+        simulator += f" Each run draws {listing(drawn)}."
     if problem.data:
         simulator += f" The search can draw on {counted(len(problem.data), 'earlier run')}."
     return Preview(
@@ -61,7 +63,7 @@ def preview(problem: Problem) -> Preview:
 
 def _count(problem: Problem) -> int | None:
     space = problem.space
-    if not space.region.rules:
+    if not (space.region.rules or space.naming.conditions):
         return int(space.box.size) if space.box.size < MAX_EXACT else None
     listed = space.designs(MAX_COUNTED)
     return None if listed is None else len(listed)

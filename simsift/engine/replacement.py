@@ -35,7 +35,8 @@ def follow_up(ledger: Ledger, ticket: Ticket, limit: int) -> tuple[Ticket, Needs
     """The runs still needed, until each replication has a result or its design is ruled out."""
     for design, witness, seeds in ticket.checks:
         _excuse(ledger, design, witness, seeds)
-    designs, ticket = [design for design, _, _ in ticket.ranges], replace(ticket, checks=[])
+    wanted, ticket = ticket.partners + ticket.ranges, replace(ticket, checks=[])
+    designs = [design for design, _, _ in wanted]
     records = {design: r for design, r in ledger.records(designs).items() if r.failures}
     for design, record in records.items():
         if record.n and design not in ticket.checked and ledger.ruled_out(record):
@@ -50,7 +51,7 @@ def follow_up(ledger: Ledger, ticket: Ticket, limit: int) -> tuple[Ticket, Needs
                 untried = {j for span in needs.get(witness, ()) for j in span}
                 _excuse(ledger, design, witness, [j for j in seeds if j not in untried])
     alive = {design: record for design, record in records.items() if not ledger.ruled_out(record)}
-    needs = replacements(as_ranges(without(as_needs(ticket.ranges), ledger.pending)), alive)
+    needs = replacements(as_ranges(without(as_needs(wanted), ledger.pending)), alive)
     if ticket.hasty and not any(records[design].n for design in needs):
         needs = {}
     if size(needs) > limit - ledger.spent:

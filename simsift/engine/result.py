@@ -43,6 +43,8 @@ class Estimate(Range):
 
 class Incumbent(Shape):
     design: dict[str, Any]
+    name: str | None = None
+    """What the job calls this design, if its designs have names."""
     estimate: Estimate | None
     replications: int
     """How many the job had spent."""
@@ -55,12 +57,24 @@ class Strategy(Shape):
 
 class Verdict(Shape):
     constraint: str
+    """What to call it: its name or else its expression, with the element of a vector."""
     verdict: Literal["feasible", "infeasible", "undecided"]
     estimate: Estimate | None
+    """Where both sides hold statistics, of the left side less the right."""
+    name: str | None = None
+    require: str | None = None
+    """Its expression."""
+    element: int | None = None
+    """Counted from 1. The intervals and verdicts of a vector's elements hold all together."""
+    bound: float | None = None
+    """What the estimate is compared with."""
+    tolerance: float | None = None
 
 
 class Contender(Shape):
     design: dict[str, Any]
+    name: str | None = None
+    """What the job calls this design, if its designs have names."""
     estimate: Estimate | None
     estimates: list[Estimate] | None = None
     """One for each objective, where there are several."""
@@ -158,6 +172,8 @@ class Try(Contender):
 
 class Result(Shape):
     design: dict[str, Any] | None
+    name: str | None = None
+    """What the job calls this design, if its designs have names."""
     rounded: dict[str, Any] | None = None
     """The design as the summary prints it: feasible, with only the digits that matter."""
     estimate: Estimate | None = None

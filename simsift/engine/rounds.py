@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simsift.problem.box import Design, Floats
+from simsift.problem.elements import flattened
 from simsift.problem.results import Outcome
 from simsift.solvers.state import Array
 
@@ -65,6 +66,7 @@ class Results:
     """Columns with an entry for each run of a round; NaN where there is none."""
 
     outputs: dict[str, Floats]
+    """Each element of a vector has its own."""
     gradients: dict[tuple[str, str], Floats] = field(default_factory=dict)
     """By (output, variable)."""
     errors: dict[int, str] = field(default_factory=dict)
@@ -81,7 +83,8 @@ class Results:
         for i, outcome in enumerate(outcomes):
             if outcome.error is not None:
                 results.errors[i] = outcome.error
-            for name, value in outcome.outputs.items():
+            lists = list in map(type, outcome.outputs.values())
+            for name, value in (flattened(outcome.outputs) if lists else outcome.outputs).items():
                 if name not in columns:
                     columns[name] = [np.nan] * size
                 columns[name][i] = value
@@ -127,3 +130,7 @@ def fill(columns: dict[Any, Floats], values: Mapping[Any, Floats], rows: slice, 
 
 class JobFailed(Exception):
     """The job cannot go on, and trying again would not help."""
+
+
+class OutputsDoNotFit(JobFailed):
+    """The first runs gave vectors of sizes that the job's expressions cannot take."""

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Mapping
+from itertools import groupby
 from typing import Any
 
 from simsift.engine.result import Contender, Promise, Range, Result, Target, Verdict
@@ -11,14 +12,14 @@ from simsift.solvers.base import SEQUENTIAL
 from simsift.stats.precision import at_most, counted, rounded, with_precision
 from simsift.stats.tails import rarest_shown
 
-MAX_VARIABLES_SHOWN = 12
+MAX_VARIABLES_SHOWN, MAX_ELEMENTS_SHOWN, MAX_CONSTRAINTS_SHOWN = 12, 50, 4
 
 Rounding = Callable[[dict[str, Any]], Mapping[str, Any]]
 
 
 def summarise(result: Result, problem: Problem, rounding: Rounding) -> str:
     def name(design: dict[str, Any]) -> str:
-        return describe(rounding(design))
+        return describe(rounding(design), problem.space.naming.title_of(design))
 
     if result.design is None:
         parts = _nothing_feasible(result, name)
@@ -42,12 +43,14 @@ def _best(result: Result, problem: Problem) -> list[str]:
     parts, percent = [], f"{100 * problem.spec.confidence:.6g}%"
     if estimate := result.estimate:
         runs = counted(estimate.replications, "fresh run" if estimate.fresh else "run")
+        goal = problem.objectives[0].label.name
+        goal = f"Objective {goal}:" if goal else "Objective"
         if estimate.low is None or estimate.high is None:
             value = rounded(estimate.value, math.inf)
-            parts.append(f"Objective {value}, from {runs}: too few for an interval.")
+            parts.append(f"{goal} {value}, from {runs}: too few for an interval.")
         else:
             # A lopsided interval has brackets of its own, which then hold the rest too.
-            text = f"Objective {shown(estimate)} ({percent} confidence, {runs})."
+            text = f"{goal} {shown(estimate)} ({percent} confidence, {runs})."
             parts.append(text.replace(") (", "; "))
     if result.target:
         parts += _target(result.target, problem)
@@ -56,11 +59,36 @@ def _best(result: Result, problem: Problem) -> list[str]:
     if result.selected is not None:
         parts.append(f"{len(result.selected):,} selected in all.")
     parts += _against_the_start(result)
-    for item in result.constraints:
-        state = "holds" if item.verdict == "feasible" else "is too close to call"
-        measured = f": {shown(item.estimate)}" if item.estimate else ""
-        parts.append(f"The constraint {item.constraint} {state}{measured}.")
+    for _, items in groupby(result.constraints, _statement):
+        parts.append(_verdict(list(items), problem))
     return parts
+
+
+def _statement(item: Verdict) -> str:
+    """The same for all elements of one constraint."""
+    return item.constraint if item.element is None else item.name or item.require or ""
+
+
+def _verdict(items: list[Verdict], problem: Problem) -> str:
+    """Of one constraint of the winner, or of all its elements."""
+    measure = next(m for m in problem.constraints if m.text == items[0].constraint)
+
+    def excess(item: Verdict) -> float:
+        return (
+            measure.sign * (item.estimate.value - (item.bound or 0)) if item.estimate else math.inf
+        )
+
+    open_ = [item for item in items if item.verdict != "feasible"]
+    closest, text = max(open_ or items, key=excess), f"The constraint {_statement(items[0])}"
+    text += " is too close to call" if open_ else " holds"
+    if not open_ and closest.tolerance:
+        text += f" to within its tolerance of {closest.tolerance:g}"
+    if len(items) > 1:
+        some = f"{len(open_):,} of its" if open_ else "all"
+        text += f" for {some} {len(items):,} elements. The closest is element {closest.element}"
+    if closest.estimate is None:
+        return f"{text}."
+    return f"{text}: {'left less right is ' * measure.two_sided}{shown(closest.estimate)}."
 
 
 def _target(target: Target, problem: Problem) -> list[str]:
@@ -147,34 +175,48 @@ def _nothing_feasible(result: Result, name: Callable[[Any], str]) -> list[str]:
         return [*parts, "The simulator failed on every contender."]
     parts.append(f"The closest: {name(nearest.design)}.")
     verdicts = {item.constraint: item for item in nearest.constraints}
-    for miss in nearest.misses:
+    for miss in nearest.misses[:MAX_CONSTRAINTS_SHOWN]:
         item = verdicts[miss.constraint]
         if item.verdict == "infeasible" and item.estimate:
             parts.append(f"It breaks {miss.constraint} by {shown(miss)}.")
         elif item.estimate:
             parts.append(f"It is undecided on {miss.constraint}: {shown(item.estimate)}.")
+    if (more := len(nearest.misses) - MAX_CONSTRAINTS_SHOWN) > 0:
+        parts.append(f"It is not shown to meet {more:,} more.")
     if result.undecided:
         parts.append(f"About {result.undecided[0].more_runs:,} more runs of it would settle that.")
     return parts
 
 
 def texts(verdicts: list[Verdict], kind: str) -> str:
-    return " and ".join(item.constraint for item in verdicts if item.verdict == kind)
+    return _first([item.constraint for item in verdicts if item.verdict == kind])
 
 
 def breaches(verdicts: list[Verdict]) -> str:
     broken = [item for item in verdicts if item.verdict == "infeasible"]
-    return " and ".join(f"{v.constraint}, at {shown(v.estimate)}" for v in broken if v.estimate)
+    return _first([f"{v.constraint}, at {shown(v.estimate)}" for v in broken if v.estimate])
+
+
+def _first(items: list[str]) -> str:
+    more = len(items) - MAX_CONSTRAINTS_SHOWN
+    return " and ".join(items[:MAX_CONSTRAINTS_SHOWN] + [f"{more:,} more"] * (more > 0))
 
 
 def shown(ends: Range) -> str:
     return with_precision(ends.value, ends.low, ends.high)
 
 
-def describe(design: Mapping[str, Any]) -> str:
-    parts = []
-    for name, value in list(design.items())[:MAX_VARIABLES_SHOWN]:
-        text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-        parts.append(f"{name} {text.removesuffix('.0') if isinstance(value, float) else text}")
+def describe(design: Mapping[str, Any], title: str | None = None) -> str:
+    """`title` is the name that the job gave the design."""
+    parts = [f"{name} {_text(value)}" for name, value in list(design.items())[:MAX_VARIABLES_SHOWN]]
     more = len(design) - len(parts)
-    return ", ".join(parts) + (f" and {more:,} more" if more else "")
+    text = ", ".join(parts) + (f" and {more:,} more" if more else "")
+    return f"{title} ({text})" if title and text else title or text
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list) and len(value) > MAX_ELEMENTS_SHOWN:
+        more = len(value) - MAX_ELEMENTS_SHOWN
+        return f"{_text(value[:MAX_ELEMENTS_SHOWN])[:-1]}, and {more:,} more]"
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return text.removesuffix(".0") if isinstance(value, float) else text

@@ -17,6 +17,7 @@ from simsift.problem.box import Design
 from simsift.problem.problem import Problem
 from simsift.solvers.base import Context, Recommendation
 from simsift.solvers.sampling import Iteration, Observations, Sample
+from simsift.solvers.sampling.feasibility import slack
 from simsift.solvers.state import Memory
 
 # Of the search's runs: the most for one design's tests, and for all that fail.
@@ -95,6 +96,7 @@ def _promising(problem: Problem, seen: Observations, most: int) -> bool:
     if seen.failed or not seen.n:
         return False
     excess, deviations = seen.measures.mean(axis=0), seen.measures.std(axis=0)
+    excess[len(problem.objectives) :] -= slack(problem)
     excess[0] -= problem.objectives[0].sign * (problem.spec.budget.target or 0.0)
     needed = deviations * (PROMISING / math.sqrt(most) - 1 / math.sqrt(seen.n))
     return bool(np.all(excess + needed <= 1e-12 * np.abs(seen.table[0, : len(excess)])))

@@ -39,6 +39,8 @@ class Ticket:
     checked: list[Design] = field(default_factory=list)
     checks: list[tuple[Design, Design, list[int]]] = field(default_factory=list)
     """A design, a reliable one, and the first's failing seeds that the second is being run on."""
+    partners: Ranges = field(default_factory=list)
+    """The start's runs that go with these, for `at_start`."""
 
     def split(self, designs: Collection[Design]) -> tuple["Ticket", "Ticket"]:
         """The part that concerns these designs, and the rest."""
@@ -61,7 +63,7 @@ class Ticket:
         if len(tickets) == 1:
             return tickets[0]
         rounds = [ticket.round for ticket in tickets if ticket.round]
-        lists = ("ranges", "queued", "new", "barred", "checked", "checks")
+        lists = ("ranges", "queued", "new", "barred", "checked", "checks", "partners")
         return cls(
             **{name: [item for t in tickets for item in getattr(t, name)] for name in lists},  # type: ignore[arg-type]
             round=Round.joined(rounds) if rounds else None,

@@ -4,7 +4,8 @@ A try stands apart from the search: it has its own seeds and a fixed number of r
 intervals are as fresh as a confirmation's, and the job's answer is the same with or without it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -19,7 +20,7 @@ from simsift.engine.summary import breaches, describe, shown, texts, too_few
 from simsift.problem.box import Design
 from simsift.problem.errors import SpecError, quote
 from simsift.problem.problem import Problem
-from simsift.problem.spec import identity
+from simsift.problem.variables import identity
 from simsift.stats.precision import counted
 from simsift.stats.tails import rarest_shown
 
@@ -27,7 +28,7 @@ from simsift.stats.tails import rarest_shown
 def completed(problem: Problem, idea: Mapping[str, Any], incumbent: Design, at: str) -> Design:
     """The incumbent with the idea's values. Raises SpecError if the job does not allow that."""
     space = problem.space
-    listed = identity(idea) in map(identity, problem.spec.designs or ())
+    listed = identity(idea) in map(identity, problem.spec.alternatives)
     design = space.naming.encode(idea if listed else {**space.named(incumbent), **idea}, at)
     for j in np.flatnonzero(space.region.misses(np.array([design]))[0]).tolist():
         raise SpecError.at(
@@ -38,11 +39,24 @@ def completed(problem: Problem, idea: Mapping[str, Any], incumbent: Design, at: 
     return design
 
 
-def judged(problem: Problem, design: Design, incumbent: Design, results: Results, n: int) -> Try:
-    """`results` has the n runs of the incumbent, then those of the design if that is another."""
-    designs = list(dict.fromkeys([incumbent, design]))
-    ledger = Ledger(problem, Archive(problem, "", None), Seeds(0))
-    ledger.record(ledger.issue({each: [range(n)] for each in designs}), results)
+def beside_any(problem: Problem, incumbent: Design) -> list[Design]:
+    """The designs that run with every try: the incumbent, and the start if `at_start` reads it."""
+    return list(
+        dict.fromkeys([incumbent, *([problem.start] if problem.start and problem.paired else [])])
+    )
+
+
+def judged(
+    problem: Problem, design: Design, incumbent: Design, results: Results, seeds: Sequence[int]
+) -> Try:
+    """`results` has as many runs of each design `beside_any`, then of this one if it is another."""
+    designs, problem = (
+        list(dict.fromkeys([*beside_any(problem, incumbent), design])),
+        problem.sized(None),
+    )
+    ledger, n = Ledger(problem, Archive(problem, "", None), Seeds(0)), len(seeds) // len(designs)
+    round_ = ledger.issue({each: [range(n)] for each in designs})
+    ledger.record(replace(round_, seeds=np.array(seeds, dtype=np.int64)), results)
     evidence, goals = Evidence(problem, ledger, designs, 0), range(len(problem.objectives))
     leads = [evidence.lead(incumbent, design, evidence.confidence, j) for j in goals]
     differences = [lead and Range.of(lead) for lead in leads]
@@ -57,7 +71,10 @@ def judged(problem: Problem, design: Design, incumbent: Design, results: Results
     if len(sides := set(map(_side, differences))) == 1:
         found.verdict = sides.pop()
     found.breaks = [item.constraint for item in found.constraints if item.verdict == "infeasible"]
-    parts = [f"{describe(found.design)}:", *_in_words(found, evidence, design, incumbent)]
+    parts = [
+        f"{describe(found.design, found.name)}:",
+        *_in_words(found, evidence, design, incumbent),
+    ]
     if runs := evidence.seen[design].n:
         found.rarest = rarest_shown(runs, evidence.confidence)
         parts += too_few(found.rarest, problem)
@@ -76,6 +93,8 @@ def _side(difference: Range | None) -> Literal["better", "worse", "undecided"]:
 
 def _in_words(found: Try, evidence: Evidence, design: Design, incumbent: Design) -> list[str]:
     objectives = evidence.problem.objectives
+    if evidence.seen[design].n and not (found.failed or found.estimate):
+        return ["undecided, since its objective has no value on these runs."]
     if found.failed or not found.estimate:
         return ["the simulator fails on it too often for a comparison."]
     if design == incumbent:

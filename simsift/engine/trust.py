@@ -73,7 +73,8 @@ def contradiction(
     # The best of many designs has been lucky, by about this many standard errors.
     luck = np.sqrt(2 * np.log(len(past.points))) * np.array([s.design not in blind for s in fresh])
     spread = np.sqrt(_correlations(past, rows, fresh, ledger.common).sum())
-    for j, measure in enumerate(ledger.problem.measures):
+    problem = ledger.problem
+    for j, measure in ((j, problem.columns[j]) for own in problem.raw_columns for j in own):
         old, new = [past.values[row, j] for row in rows], [seen.table[:, j] for seen in fresh]
         scores = _scores(old, new, past.values[:, j], luck)
         largest = np.sort(np.abs(scores))
@@ -84,7 +85,8 @@ def contradiction(
         ):
             i = int(np.abs(scores).argmax())
             return (
-                f"for one design, {quote(measure.text)} averaged {old[i].mean():.4g} in "
+                f"for one design, {'a part of ' * (j >= len(problem.measures))}"
+                f"{quote(measure.text)} averaged {old[i].mean():.4g} in "
                 f"{counted(len(old[i]), 'run')} then, and {new[i].mean():.4g} in {m[i]:,} now"
             )
     return None

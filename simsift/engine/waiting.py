@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from simsift.engine.checkpoint import Progress
 from simsift.engine.dispatch import Dispatcher
-from simsift.engine.ledger import Ledger
+from simsift.engine.ledger import Ledger, as_asked
 from simsift.engine.tickets import Wait
 from simsift.engine.window import Window
 from simsift.solvers.sampling import Await, Observations, Sample, Submit
@@ -56,7 +56,7 @@ class Waiting:
         observations = yield from self.every_ticket(progress)
         if not fits:
             raise CutShort("budget")
-        return observations
+        return as_asked(observations, request.designs)
 
     def every_ticket(self, progress: Progress) -> Waits[list[Observations]]:
         observations: list[Observations] = []

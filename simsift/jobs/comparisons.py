@@ -13,7 +13,7 @@ from simsift.jobs import tables
 from simsift.jobs.errors import Conflict
 from simsift.jobs.harvest import FAILED
 from simsift.jobs.history import StoredHistory
-from simsift.jobs.specs import cached_problem
+from simsift.jobs.specs import sized_problem
 from simsift.jobs.store import Ref, Store
 from simsift.problem.errors import SpecError
 
@@ -32,7 +32,7 @@ def comparisons(
     job, designs = store.get(ref), tables.designs.c
     if not job.done:
         raise Conflict("Comparisons are made once the job has ended.")
-    problem = cached_problem(store.database, job.pk)
+    problem = sized_problem(store.database, job.pk)
     engine = Engine(problem, StoredHistory(store.database, job.pk, problem.space.naming))
     query = select(designs.design).where(designs.job == job.pk, designs.tier + 0 < FAILED)
     most_run = query.where(designs.replications > 1).order_by(
@@ -52,25 +52,29 @@ def comparisons(
         chosen.insert(0, problem.start)
     chosen = list(dict.fromkeys(chosen))[:limit]
     engine.archive.skip_to(job.issued, job.issued + 1)
-    records = engine.archive.fetch(chosen, Tally(spent=job.issued, dropped=dropped))
-    if len(chosen) < 2 or any(d not in records or records[d].n < 2 for d in chosen):
+    engine.ledger.tally = Tally(spent=job.issued, dropped=dropped)
+    seen = engine.ledger.measured(chosen)
+    if len(chosen) < 2 or any(runs.n < 2 for runs in seen):
         raise Conflict("Comparisons need two or more designs, each with two or more good runs.")
     measure, confidence = problem.objectives[0], confidence or problem.spec.confidence
     paired = problem.spec.common_random_numbers and not engine.solver.independent
     found = compare(
-        [records[design].table[:, 0] for design in chosen],
+        [runs.table[:, 0] for runs in seen],
         kind,
         confidence,
         paired=paired,
         adaptive=problem.spec.solver.name not in FIXED_SAMPLES,
         maximize=measure.sign < 0,
         statistic=measure.statistic,
-        replications=[records[design].replications for design in chosen],
+        replications=[runs.replications for runs in seen],
     )
+    title = problem.space.naming.title
     items = [
         {
             "design": problem.space.named(chosen[item.first]),
             "against": None if item.second is None else problem.space.named(chosen[item.second]),
+            "name": title(chosen[item.first]),
+            "against_name": None if item.second is None else title(chosen[item.second]),
             "difference": {
                 "value": item.value,
                 "low": item.low if math.isfinite(item.low) else None,

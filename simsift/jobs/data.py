@@ -12,7 +12,9 @@ from sqlalchemy import Connection, Row, func, select
 from simsift.jobs import tables
 from simsift.jobs.database import Database, direct
 from simsift.jobs.errors import NotFound
+from simsift.jobs.job import Job
 from simsift.jobs.paging import Page, page
+from simsift.jobs.run_inputs import inputs_of
 from simsift.jobs.store import Ref, Store, dumps, find
 from simsift.problem.data import PastRun
 from simsift.problem.errors import SpecError, quote
@@ -20,6 +22,8 @@ from simsift.problem.limits import over
 from simsift.problem.spec import JobSpec
 
 PAGE = 10_000
+# A larger constant is not copied into each reused run.
+MAX_CONSTANT_BYTES = 200
 _data = tables.data.c
 _DATA = f"""
     SELECT id, design, outputs, seed, source FROM data
@@ -44,7 +48,7 @@ def with_reused(
             raise SpecError.at(f"/reuse/{i}", str(error)) from None
         if (count := job.told + count_of(store.database, job.pk)) > limit:
             raise SpecError.at(f"/reuse/{i}", over("data", count, limit))
-        earlier = [*stored(store.database, job.pk), *_made_by(store.database, job.pk, job.id)]
+        earlier = [*stored(store.database, job.pk), *_made_by(store.database, job)]
         if not earlier:
             warnings.append(f"The job {quote(job_id)} has no runs to reuse.")
         runs += [run._replace(reused=True) for run in _lacking(runs, earlier)]
@@ -81,11 +85,28 @@ def _rows(database: Database, query: str, pk: int) -> Iterator[tuple[Any, ...]]:
         after = rows[-1][0]
 
 
-def _made_by(database: Database, pk: int, job_id: str) -> list[PastRun]:
+def _made_by(database: Database, job: Job) -> list[PastRun]:
+    """With their draws, and with the constants that another job could make variables of."""
+    with database.read() as connection:
+        inputs = inputs_of(connection, job)
+    rows = list(_rows(database, _RUNS, job.pk))
+    constants = {name: value for name, value in inputs.constants.items() if _is_small(value)}
     return [
-        PastRun(design, outputs, seed, f"run {run} of job {job_id}", error is not None)
-        for run, design, outputs, seed, error in _rows(database, _RUNS, pk)
+        PastRun(
+            design | constants | drawn,
+            outputs,
+            seed,
+            f"run {run} of job {job.id}",
+            error is not None,
+        )
+        for (run, design, outputs, seed, error), drawn in zip(
+            rows, inputs.draws([row[3] for row in rows]), strict=True
+        )
     ]
+
+
+def _is_small(value: Any) -> bool:
+    return len(dumps(value)) <= MAX_CONSTANT_BYTES
 
 
 def stored(database: Database, pk: int) -> list[PastRun]:
@@ -113,8 +134,8 @@ def as_rows(runs: Sequence[PastRun]) -> list[tuple[str, str, int | None, str, bo
     ]
 
 
-def _finite(outputs: dict[str, float]) -> dict[str, float]:
-    return {name: value for name, value in outputs.items() if not math.isnan(value)}
+def _finite(outputs: dict[str, Any]) -> dict[str, Any]:
+    return {name: x for name, x in outputs.items() if isinstance(x, list) or not math.isnan(x)}
 
 
 def write(database: Database, connection: Connection, pk: int, rows: Sequence[Any]) -> None:

@@ -111,13 +111,16 @@ def designs(store: Store, ref: Ref, order: Order, limit: int, cursor: str | None
 
     def item(row: Row[Any]) -> dict[str, Any]:
         values, estimate, n = json.loads(row.estimates), None, row.replications
-        if values:
+        if values and values[0] is not None:
             ends = running_interval(values[0], row.error, n, job.issued, confidence)
+            if formula := problem.objectives[0].formula:
+                ends = formula.clipped(ends)
             estimate = Estimate.over(ends, confidence, n, False).model_dump()
         chosen = answered and leader is not None and row.number == leader.number
         return {
             "number": row.number,
-            "design": json.loads(row.design),
+            "design": (design := json.loads(row.design)),
+            "name": problem.space.naming.title_of(design),
             "estimate": estimate,
             "replications": n,
             "feasible": row.tier == FEASIBLE or chosen,
@@ -176,8 +179,16 @@ def runs(store: Store, ref: Ref, limit: int, cursor: str | None) -> Page:
                 select(_designs.number, _designs.design).where(*wanted)
             ):
                 named[number] = json.loads(text)
-    for run in found.items:
-        run["design"] = named.get(run["design_number"], {})
+    problem = cached_problem(store.database, pk)
+    inputs, titles = (
+        problem.run_inputs,
+        {n: problem.space.naming.title_of(d) for n, d in named.items()},
+    )
+    for run, drawn in zip(
+        found.items, inputs.draws([run["seed"] for run in found.items]), strict=True
+    ):
+        run["design"] = named.get(run["design_number"], {}) | inputs.constants | drawn
+        run["design_name"] = titles.get(run["design_number"])
     return found
 
 

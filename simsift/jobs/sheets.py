@@ -26,7 +26,7 @@ MAX_OUTPUT_COLUMNS = 10_000
 @lru_cache(maxsize=64)
 def _variables(database: Database, pk: int) -> list[str]:
     spec = stored_spec(database, pk)
-    listed = (name for design in spec.designs or () for name in design)
+    listed = (name for design in spec.alternatives for name in design)
     return [v.name for v in spec.variables or ()] or list(dict.fromkeys(listed))
 
 

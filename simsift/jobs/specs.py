@@ -2,6 +2,7 @@
 
 import json
 import sys
+from contextlib import suppress
 from functools import lru_cache
 
 from sqlalchemy import select
@@ -9,6 +10,7 @@ from sqlalchemy import select
 from simsift.jobs import data, tables
 from simsift.jobs.database import Database
 from simsift.jobs.errors import NotFound
+from simsift.problem.errors import SpecError
 from simsift.problem.limits import Limits
 from simsift.problem.problem import Problem
 from simsift.problem.spec import JobSpec
@@ -37,6 +39,17 @@ def stored_problem(database: Database, pk: int) -> Problem:
     if warnings is not None:
         problem.warnings = json.loads(warnings)
     return problem
+
+
+def sized_problem(database: Database, pk: int) -> Problem:
+    """A copy of `cached_problem`, with the vector outputs that its first good run shows."""
+    problem, runs = cached_problem(database, pk), tables.runs.c
+    first = select(runs.outputs).where(runs.job == pk, runs.error.is_(None)).order_by(runs.id)
+    with database.read() as connection:
+        outputs = connection.scalar(first.limit(1))
+    with suppress(SpecError):
+        return problem.sized(None if outputs is None else problem.sizes_in(json.loads(outputs)))
+    return problem.sized(None)
 
 
 @lru_cache(maxsize=16)

@@ -28,6 +28,7 @@ from simsift.jobs.store import Change, Ref, Store, dumps
 from simsift.jobs.submission import require_room
 from simsift.models.base import Model
 from simsift.problem.box import Design
+from simsift.problem.elements import gathered
 from simsift.problem.errors import SpecError
 from simsift.problem.limits import over
 from simsift.problem.problem import Problem
@@ -68,7 +69,8 @@ def add(
             tries.completed(problem, idea, incumbent, f"/designs/{i}")
             for i, idea in enumerate(ideas)
         ]
-        numbers = _offer(change, problem, [incumbent, *designs], replications, seeds, limits.tried)
+        everyone = [*tries.beside_any(problem, incumbent), *designs]
+        numbers = _offer(change, problem, everyone, replications, seeds, limits.tried)
         last = connection.scalar(select(func.max(_tries.number)).where(own)) or 0
         rows = [
             (pk, number, numbers[design], numbers[incumbent], replications, key)
@@ -126,12 +128,14 @@ def simulate(store: Store, job: Job, problem: Problem, model: Model) -> None:
     told: list[dict[str, Any]] = []
     for text, own in by_design.items():
         ids, seeds, replications = np.array([run[:3] for run in own]).T
-        design = problem.space.naming.encode(json.loads(text))
+        design = problem.space.naming.encode(problem.run_inputs.without(json.loads(text)))
         round_ = Round(ids, [design], [own[0].id], [len(own)], replications, seeds)
         results = simulate_round(model.simulate, problem, round_)
         for i, run in enumerate(own):
             outputs = {name: float(column[i]) for name, column in results.outputs.items()}
-            told.append({"id": run.id, "outputs": outputs, "error": results.errors.get(i)})
+            told.append(
+                {"id": run.id, "outputs": gathered(outputs), "error": results.errors.get(i)}
+            )
     telling.tell(store, job.pk, told)
 
 
@@ -160,6 +164,9 @@ def _item(connection: Connection, job: Job, problem: Problem, row: Row[Any]) -> 
         json.loads(connection.scalar(names.where(stored.number == number)) or "{}")
         for number in numbers
     )
+    own, rival = map(problem.space.naming.encode, (design, incumbent))
+    # The start's runs, where at_start needs them, come straight after the incumbent's.
+    numbers[1:1] = [row.incumbent + n] * (len(tries.beside_any(problem, rival)) - 1)
     told, waiting = list[Any](), False
     for number in dict.fromkeys(numbers):
         # Offers first: a run moves from there to the ledger, so this order cannot miss one.
@@ -168,16 +175,18 @@ def _item(connection: Connection, job: Job, problem: Problem, row: Row[Any]) -> 
         )
         span = on_offer.where(_offers.id.between(number, number + n - 1))
         waiting |= connection.scalar(span.limit(1)) is not None
-        query = select(_runs.outputs, _runs.gradients, _runs.error).where(_runs.job == job.pk)
-        query = query.where(_runs.id.between(number, number + n - 1)).order_by(_runs.id)
-        told += connection.execute(query).all()
+        query = select(_runs.outputs, _runs.gradients, _runs.error, _runs.seed)
+        query = query.where(_runs.job == job.pk, _runs.id.between(number, number + n - 1))
+        told += connection.execute(query.order_by(_runs.id)).all()
     if len(told) == n * len(set(numbers)):
-        own, rival = map(problem.space.naming.encode, (design, incumbent))
-        status, found = "done", tries.judged(problem, own, rival, Results.of(outcomes_of(told)), n)
+        results, seeds = Results.of(outcomes_of(told)), [run.seed for run in told]
+        status, found = "done", tries.judged(problem, own, rival, results, seeds)
     else:
         status = "running" if waiting and not job.done else "cancelled"
         words = f"{len(told):,} of {n * len(set(numbers)):,} runs are in."
-        summary = f"{describe(design)}: {'cancelled; ' * (status == 'cancelled')}{words}"
-        found = Try(design=design, estimate=None, summary=summary)
+        name = problem.space.naming.title(own)
+        summary = f"{describe(design, name)}: {'cancelled; ' * (status == 'cancelled')}{words}"
+        found = Try(design=design, name=name, estimate=None, summary=summary)
     about = {"number": row.number, "status": status, "incumbent": incumbent, "replications": n}
+    about["incumbent_name"] = problem.space.naming.title(rival)
     return found.model_dump(mode="json") | about

@@ -5,6 +5,7 @@ from os import PathLike
 
 from simsift.models.base import Model
 from simsift.models.registry import catalogue
+from simsift.problem.elements import parted
 from simsift.problem.errors import SpecError, listing, pointer_to, quote, suggest
 from simsift.problem.problem import Problem
 from simsift.problem.schema import unbox, validate
@@ -27,7 +28,7 @@ def host(problem: Problem, files: Iterable[str | PathLike[str]] = ()) -> Model:
     except SpecError:  # R writes each scalar as a list of one.
         scalars = {key: unbox(value) for key, value in simulator.parameters.items()}
         parameters = validate(model.Parameters, scalars, "/simulator/parameters")
-    names = problem.space.naming.names
+    names = problem.space.naming.names + problem.run_inputs.names
     if missing := [variable for variable in model.variables if variable not in names]:
         raise SpecError.at(
             "/designs" if problem.spec.designs else "/variables",
@@ -35,7 +36,8 @@ def host(problem: Problem, files: Iterable[str | PathLike[str]] = ()) -> Model:
         )
     for measure in problem.measures:
         for output in measure.per_run.names():
-            if model.outputs and output in problem.outputs and output not in model.outputs:
+            declared = {output, (parted(output) or (output,))[0]} & model.outputs.keys()
+            if model.outputs and output in problem.outputs and not declared:
                 raise SpecError.at(
                     "/objective" if measure in problem.objectives else "/constraints",
                     f"{name} has no output {quote(output)}. {suggest(output, model.outputs)}",

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from simsift.problem.decimals import places, to_places, whole_steps
-from simsift.problem.spec import Variable
+from simsift.problem.variables import Variable
 
 Design = tuple[float, ...]
 """One coordinate a variable: its value, or the index of a categorical or ordinal value.
 
 A permutation has one coordinate an item, holding that item's position. A list of designs has
-a single coordinate, the index into it.
+a single coordinate, the index into it. A vector has one an element, and a subset a 0 or 1 an item.
 """
 Floats = NDArray[np.float64]
 
@@ -33,8 +33,8 @@ class Box:
     def __init__(self, variables: Sequence[Variable], listed: int = 0) -> None:
         rows: list[tuple[str, str, float, float, float, bool]] = []
         self.slices: dict[str, slice] = {}
-        """Each variable's coordinates."""
-        for v in variables:
+        """The coordinates of each variable, and of each element."""
+        for v in (scalar for variable in variables for scalar in variable.scalars):
             begin, last = len(rows), len(v.values or ()) - 1
             if v.low is not None and v.high is not None:
                 step = v.step or float(v.type == "integer")
@@ -43,6 +43,9 @@ class Box:
                 count = last + 1 if v.type == "permutation" else 1
                 rows += [(v.name, v.type, 0, last, 1, False)] * count
             self.slices[v.name] = slice(begin, len(rows))
+        for whole in variables:
+            first, final = (self.slices[whole.scalars[i].name] for i in (0, -1))
+            self.slices[whole.name] = slice(first.start, final.stop)
         if listed:
             rows.append(("", "designs", 0, listed - 1, 1, False))
         names, kinds, low, high, step_sizes, log = zip(*rows, strict=True)

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from simsift.problem.schema import key_text, plain_scalar, storable
-from simsift.problem.spec import identity
+from simsift.problem.variables import identity
 
 MAX_LABEL_LENGTH = 100
 MAX_DEPTH = 200
@@ -33,6 +33,7 @@ class Choices:
         self._labels: dict[str, Any] = {}
         self._listed: dict[str, dict[str, Any]] = {}
         self._orders: set[str] = set()
+        """The variables whose value is a list of their choices."""
         self.document = document = dict(job)
         if isinstance(variables := job.get("variables"), list | tuple):
             document["variables"] = [self._variable(variable) for variable in variables]
@@ -40,6 +41,12 @@ class Choices:
             document["variables"] = self._variable(variables)
         if isinstance(designs := job.get("designs"), list | tuple):
             document["designs"] = [self._alternative(design) for design in designs]
+        elif isinstance(designs, Mapping):
+            document["designs"] = {name: self._alternative(own) for name, own in designs.items()}
+        if isinstance(uncertain := job.get("uncertain"), list | tuple):
+            document["uncertain"] = [self._variable(scenarios) for scenarios in uncertain]
+        if isinstance(constants := job.get("constants"), Mapping):
+            document["constants"] = self._alternative(constants)
         if isinstance(start := job.get("start"), Mapping):
             document["start"] = self.written(start)
         if isinstance(warm := job.get("warm_start"), list | tuple):
@@ -81,7 +88,7 @@ class Choices:
         if not isinstance(variable, Mapping) or not _is_collection(variable.get("values")):
             return variable
         name, values = key_text(variable.get("name")), variable["values"]
-        if variable.get("type") == "permutation":
+        if variable.get("type") in ("permutation", "subset") or variable.get("size"):
             self._orders.add(name)
         if hasattr(values, "tolist") and np.ndim(values) == 1:
             values = _items(values)

@@ -4,37 +4,41 @@ import math
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simsift.problem.box import Floats
+from simsift.problem.box import Design, Floats
+from simsift.problem.elements import element, flattened, lengths
 from simsift.problem.errors import Fault, SpecError, listing, pointer_to, quote, suggest
-from simsift.problem.expression import evaluate
 from simsift.problem.limits import Limits, over
-from simsift.problem.measures import Measure
+from simsift.problem.naming import chosen_items
 from simsift.problem.results import MAX_MAGNITUDE, read_number, read_outcome
 from simsift.problem.schema import MAX_FAULTS, box, plain, unbox
 from simsift.problem.space import Space
-from simsift.problem.spec import MAX_BOUND, JobSpec, Variable, identity
+from simsift.problem.variables import MAX_BOUND, Scalar, Variable, identity
 from simsift.stats.precision import counted
+
+if TYPE_CHECKING:
+    from simsift.problem.problem import Problem
 
 NO_SEED = -1
 FARTHEST = 100  # In lengths of a variable's range.
 NAMED_RUNS, NAMED_REASONS = 5, 5
+_PLAIN = {int, float, bool}
 _FIELDS = ("design", "outputs", "seed", "error", "source")
 # A job's own runs may be given back as they are listed.
 RUN_FIELDS = frozenset(
     {"id", "design_number", "replication", "status", "gradients", "attempts", "worker", "told_at"}
-    | {"late", *_FIELDS}
+    | {"late", "design_name", *_FIELDS}
 )
 
 
 class PastRun(NamedTuple):
     design: dict[str, Any]
-    outputs: dict[str, float]
-    """NaN for one that was given without a number."""
+    outputs: dict[str, Any]
+    """Numbers and lists of them; NaN for one that was given without a number."""
     seed: int | None
     source: str
     """How messages name it: a JSON Pointer, a row of a table, or a run of a job."""
@@ -104,7 +108,7 @@ def _read_run(item: Any, place: int, limits: Limits) -> PastRun:
     if not isinstance(told := unbox(item.get("outputs")), Mapping) and not item.get("error"):
         raise SpecError.at(at, f'A run needs "outputs", an object of numbers, not {quote(told)}.')
     outputs, _, error = read_outcome(
-        {"outputs": told, "error": item.get("error")}, (), 0, at, limits
+        {"outputs": told, "error": item.get("error")}, (), 0, at, limits, limits.outputs
     )
     if error is None and len(outputs) < len(told):
         outputs = dict.fromkeys(plain(list(map(str, told)), 2), math.nan) | outputs
@@ -130,7 +134,7 @@ class Data:
     points: Floats
     """They may lie outside the bounds, between steps, or beyond a deterministic constraint."""
     values: Floats
-    """A column for each of the job's measures, in the user's units."""
+    """A column for each of `Problem.columns`, in the user's units."""
     seeds: NDArray[np.int64]
     digest: int
     """Of the outputs as they were told, so alike in any order and on any processor. Never 0."""
@@ -139,30 +143,36 @@ class Data:
         return len(self.points)
 
 
-def usable(
-    spec: JobSpec, space: Space, measures: Sequence[Measure], needed: Sequence[str]
-) -> tuple[Data, list[str]]:
+def usable(problem: "Problem") -> tuple[Data | None, list[str]]:
     """And warnings that name the runs left out. Raises SpecError if that is all of them."""
-    runs = spec.data or []
+    spec, space, runs = problem.spec, problem.space, problem.spec.data or []
     unfit = {i: "The run failed." for i, run in enumerate(runs) if run.failed}
     if spec.designs:
-        points = _listed(spec.designs, space.naming.names, runs, unfit)
+        points = _listed(spec.alternatives, space.naming.names, runs, unfit)
     else:
-        points = np.hstack([_coordinates(v, runs, unfit) for v in spec.variables or ()])
-    known: dict[Any, Any] = {name: _output(name, runs, unfit) for name in needed}
+        points = _points(space, spec.variables or (), runs, unfit)
+    known: dict[Any, Any] = _outputs(problem, runs, unfit)
     told = [np.sort(column[~np.isnan(column)]) + 0.0 for column in known.values()]
     digest = 1 + zlib.crc32(b"".join(column.astype("<f8").tobytes() for column in told))
+    for name in problem.drawn:
+        known[name] = problem.run_inputs.recorded_column(name, [run.design for run in runs])
+        for i in np.flatnonzero(np.isnan(known[name])).tolist():
+            unfit.setdefault(i, f"The design has no value of {quote(name)} that this job can draw.")
     far = np.abs(space.to_unit(points) - 0.5) > FARTHEST
     for i, j in zip(*far.nonzero(), strict=True):
         detail = f"{quote(space.box.names[j])} is too far outside its bounds to inform a model."
         unfit.setdefault(int(i), detail)
-    inputs = {name for m in measures for name in m.per_run.names()} - known.keys()
-    known |= space.naming.columns(points, list(inputs))
-    values = np.empty((len(runs), len(measures)))
-    for j, measure in enumerate(measures):
-        values[:, j] = evaluate(measure.per_run, known)
-        for i in np.flatnonzero(~(np.abs(values[:, j]) < MAX_MAGNITUDE)).tolist():
-            unfit.setdefault(i, f"{quote(measure.text)} is not a finite number.")
+    # Rounding in a table must not move a value off its step.
+    snapped = space.box.snap(points)
+    points = np.where(np.abs(snapped - points) <= 1e-6 * space.box.step, snapped, points)
+    seeds = np.array([NO_SEED if run.seed is None else run.seed for run in runs], dtype=np.int64)
+    if problem.paired and len(unfit) < len(runs):
+        if (partners := _partners(points, seeds, problem.start, unfit)) is None:
+            return None, ["The earlier runs cannot be used: at_start needs some of the start too."]
+        known |= {name: known[own][partners] for name, own in problem.paired.items()}
+    values = problem.per_run(points, known)
+    for i, j in zip(*(~(np.abs(values) < MAX_MAGNITUDE)).nonzero(), strict=True):
+        unfit.setdefault(int(i), f"{quote(problem.columns[j].text)} is not a finite number.")
     if len(unfit) == len(runs):
         at = "/reuse" if spec.reuse else "/data"
         raise SpecError.at(at, f"None of the runs can be used. {_left_out(runs, unfit)}")
@@ -170,16 +180,17 @@ def usable(
     if unfit:
         count = f"{len(unfit):,} of the {counted(len(runs), 'earlier run')}"
         warnings.append(f"{count} cannot be used. {_left_out(runs, unfit)}")
-    if others := _other_variables(runs, space.naming.names):
+    if others := _other_variables(runs, [*space.naming.names, *problem.run_inputs.names]):
         warnings.append(
             f"The earlier runs also vary {listing(others)}, which this job does not. That counts "
             "as noise in them; to be exact, give only the runs that have today's value."
         )
+    if changed := _other_constants(runs, problem.run_inputs.constants):
+        warnings.append(
+            f"Some earlier runs had another value of {listing(changed)}. If the model reads that, "
+            "they will mislead the search; give only the runs that have today's value."
+        )
     kept = np.delete(np.arange(len(runs)), list(unfit))
-    seeds = np.array([NO_SEED if run.seed is None else run.seed for run in runs], dtype=np.int64)
-    # Rounding in a table must not move a value off its step.
-    snapped = space.box.snap(points)
-    points = np.where(np.abs(snapped - points) <= 1e-6 * space.box.step, snapped, points)
     return Data(points[kept], values[kept], seeds[kept], digest), warnings
 
 
@@ -197,20 +208,65 @@ def _listed(
     return points
 
 
-def _coordinates(v: Variable, runs: Sequence[PastRun], unfit: dict[int, str]) -> Floats:
+def _points(
+    space: Space, variables: Sequence[Variable], runs: Sequence[PastRun], unfit: dict[int, str]
+) -> Floats:
     """A run that does not fit gets zeros, and its reason."""
-    if v.values is None and not v.log and v.low != v.high:
-        values = [run.design.get(v.name) for run in runs]
-        if set(map(type, values)) <= {int, float}:
-            numbers = np.array(values, dtype=float)[:, None]
-            if np.abs(numbers).max() <= MAX_BOUND:
-                return numbers
+    blocks, conditions, faults = [], space.naming.conditions, list[tuple[int, int, str]]()
+    for v in variables:
+        for scalar, values in zip(v.scalars, _by_scalar(v, runs, unfit), strict=True):
+            own: dict[int, str] = {}
+            blocks.append(_coordinates(scalar, values, runs, own))
+            faults += [(i, space.box.slices[scalar.name].start, why) for i, why in own.items()]
+    points = np.hstack(blocks)
+    active = np.ones(points.shape, dtype=bool)
+    if conditions:
+        points, active = conditions.settled(points)
+    for i, coordinate, why in faults:
+        if active[i, coordinate]:
+            unfit.setdefault(i, why)
+    return points
+
+
+def _by_scalar(v: Variable, runs: Sequence[PastRun], unfit: dict[int, str]) -> Sequence[Any]:
+    """The runs' values of each of the variable's scalars. An element may have a name of its own."""
+    if not (v.size or v.type == "subset"):
+        return [[run.design.get(v.name) for run in runs]]
+    rows: list[Sequence[Any]] = []
+    for i, run in enumerate(runs):
+        given, items = run.design.get(v.name), list[Any]()
+        try:
+            if given is None:
+                items = [run.design.get(scalar.name) for scalar in v.scalars]
+            else:
+                items = chosen_items(v, given, "") if v.type == "subset" else box(given)
+        except SpecError as error:
+            unfit.setdefault(i, f"{quote(v.name)} does not fit: {error}")
+            items = [None] * v.coordinates
+        if len(items) != v.coordinates:
+            unfit.setdefault(
+                i, f"{quote(v.name)} does not have {counted(v.coordinates, 'element')}."
+            )
+            items = [None] * v.coordinates
+        rows.append(items)
+    return list(zip(*rows, strict=True))
+
+
+def _coordinates(
+    v: Scalar, values: Sequence[Any], runs: Sequence[PastRun], unfit: dict[int, str]
+) -> Floats:
+    if v.values is None and not v.log and v.low != v.high and set(map(type, values)) <= _PLAIN:
+        numbers = np.array(values, dtype=float)[:, None]
+        if np.abs(numbers).max() <= MAX_BOUND:
+            return numbers
     places = {identity(value): float(i) for i, value in enumerate(v.values or ())}
     found = np.zeros((len(runs), len(places) if v.type == "permutation" else 1))
     known: dict[str, list[float] | str] = {}
-    for i, run in enumerate(runs):
-        if (value := run.design.get(v.name)) is None and (places.get("null") is None):
-            hint = suggest(v.name, run.design)
+    hints: dict[tuple[str, ...], str] = {}
+    for i, value in enumerate(values):
+        if value is None and (places.get("null") is None):
+            if (hint := hints.get(names := tuple(runs[i].design))) is None:
+                hint = hints[names] = suggest(v.name, names)
             unfit.setdefault(i, f"The design has no {quote(v.name)}. {hint}".strip())
             continue
         if v.values is None:
@@ -224,7 +280,7 @@ def _coordinates(v: Variable, runs: Sequence[PastRun], unfit: dict[int, str]) ->
     return found
 
 
-def _number(v: Variable, value: Any) -> list[float] | str:
+def _number(v: Scalar, value: Any) -> list[float] | str:
     number = value if type(value) is float else read_number(value)
     if number is None or not -MAX_BOUND <= number <= MAX_BOUND:
         return f"{quote(v.name)} is not a number."
@@ -235,7 +291,7 @@ def _number(v: Variable, value: Any) -> list[float] | str:
     return [number]
 
 
-def _choice(v: Variable, value: Any, places: Mapping[str, float]) -> list[float] | str:
+def _choice(v: Scalar, value: Any, places: Mapping[str, float]) -> list[float] | str:
     if v.type == "permutation":
         positions = {identity(item): float(i) for i, item in enumerate(box(value))}
         if len(box(value)) != len(places) or positions.keys() != places.keys():
@@ -246,10 +302,42 @@ def _choice(v: Variable, value: Any, places: Mapping[str, float]) -> list[float]
     return [place]
 
 
-def _output(name: str, runs: Sequence[PastRun], unfit: dict[int, str]) -> Floats:
-    column = np.array([run.outputs.get(name, math.nan) for run in runs])
+def _partners(
+    points: Floats, seeds: NDArray[np.int64], start: Design | None, unfit: Mapping[int, str]
+) -> NDArray[np.intp] | None:
+    """For each run, the start's run on its seed; or where there is none, another of the start's."""
+    own = np.setdiff1d(np.flatnonzero((points == start).all(axis=1)), list(unfit)).astype(np.intp)
+    if not len(own):
+        return None
+    by_seed = {seed: i for i, seed in zip(own, seeds[own].tolist(), strict=True) if seed != NO_SEED}
+    partners = np.array([by_seed.get(s, own[i % len(own)]) for i, s in enumerate(seeds.tolist())])
+    partners[own] = own
+    return partners
+
+
+def _outputs(
+    problem: "Problem", runs: Sequence[PastRun], unfit: dict[int, str]
+) -> dict[str, Floats]:
+    """The first run that has every output shows which are vectors."""
+    for run in (run for run in runs if not run.failed):
+        names = {*run.outputs, *lengths(run.outputs), *flattened(run.outputs)}
+        if names.issuperset(problem.outputs):
+            problem.learn_sizes(problem.sizes_in(run.outputs))
+            break
+    lists = any(list in map(type, run.outputs.values()) for run in runs)
+    told = [flattened(run.outputs) if lists else run.outputs for run in runs]
+    for name, size in (problem.sizes or {}).items():
+        for i in (i for i, outputs in enumerate(told) if element(name, size + 1) in outputs):
+            unfit.setdefault(i, f"The output {quote(name)} has over {counted(size, 'element')}.")
+    return {name: _output(name, told, runs, unfit) for name in problem.told}
+
+
+def _output(
+    name: str, told: Sequence[Mapping[str, Any]], runs: Sequence[PastRun], unfit: dict[int, str]
+) -> Floats:
+    column = np.array([outputs.get(name) for outputs in told], dtype=float)
     for i in np.flatnonzero(np.isnan(column)).tolist():
-        if name in runs[i].outputs:
+        if name in told[i] or name in runs[i].outputs:
             unfit.setdefault(i, f"The output {quote(name)} is not a number.")
         elif i not in unfit:
             has = listing(runs[i].outputs) or "none"
@@ -268,6 +356,14 @@ def _left_out(runs: Sequence[PastRun], unfit: Mapping[int, str]) -> str:
     if others := len(by_reason) - len(parts):
         parts.append(f"And {counted(others, 'other reason')}.")
     return " ".join(parts)
+
+
+def _other_constants(runs: Sequence[PastRun], constants: Mapping[str, Any]) -> list[str]:
+    return [
+        name
+        for name, value in constants.items()
+        if any(run.design.get(name, value) != value for run in runs)
+    ]
 
 
 def _other_variables(runs: Sequence[PastRun], names: Sequence[str]) -> list[str]:

@@ -120,10 +120,10 @@ def _solve(region: Region, rows: NDArray[np.int64], nodes: int) -> Verdict:
 
 
 def _refusal(region: Region, rows: NDArray[np.int64], whole: bool) -> SpecError:
-    texts = {region.linear[i].index: region.linear[i].text for i in rows}
+    texts = {region.linear[i].text: region.linear[i].at for i in rows}
     where = "the variables' bounds" + " and steps" * whole
     if len(texts) == 1:
-        detail = f"No design within {where} obeys {listing(texts.values())}."
-        return SpecError.at(f"/constraints/{min(texts)}", detail)
-    detail = f"No design within {where} obeys these together: {listing(texts.values())}."
+        detail = f"No design within {where} obeys {listing(texts)}."
+        return SpecError.at(min(texts.values()), detail)
+    detail = f"No design within {where} obeys these together: {listing(texts)}."
     return SpecError.at("/constraints", detail)

@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simsift.problem.expression import Columns, evaluate
-from simsift.problem.syntax import COMPARISONS, Node
+from simsift.problem.syntax import TESTS, Node
 
-_TESTS = (*COMPARISONS, "and", "or", "not")
 # Each costs one more evaluation of the expression.
 MAX_EVENTS = 50
 
@@ -31,7 +30,7 @@ def names_an_event(node: Node, outputs: Collection[str]) -> bool:
 def _is_event(node: Node, outputs: Collection[str], binary: Collection[str]) -> bool:
     if node.op == "name":
         return node.text in binary
-    return node.op in _TESTS and any(name in outputs for name in node.names())
+    return node.op in TESTS and any(name in outputs for name in node.names())
 
 
 def events(
@@ -43,7 +42,7 @@ def events(
     def switched(part: Node) -> Node:
         if _is_event(part, outputs, binary):
             return Node("name", text=switches.setdefault(part, f"`{len(switches)}"))
-        return Node(part.op, tuple(map(switched, part.args)), part.number, part.text)
+        return part.over(map(switched, part.args))
 
     simple = switched(node)
     others = [name for name in simple.names() if name in outputs]

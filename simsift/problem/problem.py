@@ -1,84 +1,30 @@
 """A checked job: its space, objectives and constraints, ready for a solver."""
 
-import secrets
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any
+import copy
+from collections.abc import Collection, Mapping
+from typing import Any, Self
 
 import numpy as np
 
-from simsift.problem import measures
-from simsift.problem.box import Box, Design
-from simsift.problem.data import Data, read_runs, usable
+from simsift.problem.box import Box, Design, Floats
+from simsift.problem.data import Data, usable
+from simsift.problem.document import read_spec as read_spec
+from simsift.problem.elements import flattened, lengths
 from simsift.problem.errors import SpecError, quote
 from simsift.problem.events import Events, events, names_an_event
-from simsift.problem.expression import check_types
+from simsift.problem.expression import evaluate
+from simsift.problem.inputs import RunInputs
 from simsift.problem.limits import DEFAULT_LIMITS, Limits, over
-from simsift.problem.measures import Measure
+from simsift.problem.measures import AT_START, Measure
 from simsift.problem.naming import Naming
 from simsift.problem.numerics import own_numerics
+from simsift.problem.reading import Reader
 from simsift.problem.region import Rule
-from simsift.problem.schema import plain, unbox, validate
 from simsift.problem.space import Space
-from simsift.problem.spec import JobSpec, Objective, identity
-from simsift.problem.syntax import COMPARISONS, ExpressionError, Node, parse
+from simsift.problem.spec import JobSpec
 from simsift.stats.precision import counted
 
 MAX_WARM_DESIGNS = 20
-
-
-def read_spec(data: Any, limits: Limits = DEFAULT_LIMITS) -> JobSpec:
-    """A user's document as a spec with its seed fixed. Raises SpecError."""
-    if not isinstance(data, Mapping):
-        raise SpecError.at("", f"A job is an object with fields, not {quote(data)}.")
-    for field, name in [(f, f) for f in ("variables", "designs", "constraints")] + [
-        ("objective", "objectives"),
-        ("warm_start", "designs"),
-    ]:
-        if isinstance(items := data.get(field), list):
-            _within(f"/{field}", name, len(items), limits)
-    runs = read_runs(data.get("data"), limits)
-    data = plain({key: value for key, value in data.items() if key != "data"}, limits.nesting)
-    data.pop("$schema", None)
-    # Checked apart, since a union would report each fault once for each of its branches.
-    if isinstance(objective := data.get("objective"), list):
-        data["objective"] = [
-            validate(Objective, o, f"/objective/{i}") for i, o in enumerate(objective)
-        ]
-    elif "objective" in data:
-        data["objective"] = validate(Objective, objective, "/objective")
-    warm = data.get("warm_start")
-    if isinstance(unbox(warm), str):
-        data["warm_start"] = unbox(warm)
-    elif warm and not (isinstance(warm, list) and all(isinstance(d, dict) for d in warm)):
-        raise SpecError.at("/warm_start", "Give an earlier job's id or a list of designs.")
-    spec = validate(JobSpec, data)
-    _check_sizes(spec, limits)
-    seed = secrets.randbelow(2**31) if spec.seed is None else spec.seed
-    return spec.model_copy(update={"seed": seed, "data": runs or None})
-
-
-def _within(pointer: str, name: str, found: int, limits: Limits) -> None:
-    if found > getattr(limits, name):
-        raise SpecError.at(pointer, over(name, found, getattr(limits, name)))
-
-
-def _check_sizes(spec: JobSpec, limits: Limits) -> None:
-    _within("/budget/replications", "replications", spec.budget.replications or 0, limits)
-    names, coordinates = set(), 0
-    for i, v in enumerate(spec.variables or ()):
-        if v.name in names:
-            raise SpecError.at(f"/variables/{i}/name", f"{quote(v.name)} is used twice.")
-        names.add(v.name)
-        _within(f"/variables/{i}/values", "values", len(v.values or ()), limits)
-        coordinates += len(v.values or ()) if v.type == "permutation" else 1
-    _within("/variables", "variables", coordinates, limits)
-    seen: dict[str, int] = {}
-    for i, design in enumerate(spec.designs or ()):
-        if (first := seen.setdefault(identity(design), i)) != i:
-            raise SpecError.at(f"/designs/{i}", f"This repeats /designs/{first}.")
-        names.update(design)
-    _within("/designs", "variables", len(names), limits)
 
 
 def too_many_to_start_from(count: int, dropped: int) -> str:
@@ -92,22 +38,20 @@ class Problem:
     @own_numerics()
     def __init__(self, spec: JobSpec, limits: Limits = DEFAULT_LIMITS) -> None:
         """Raises SpecError where the spec's parts do not fit together."""
-        self.spec, self._limits, self._cost = spec, limits, 0
-        box = Box(spec.variables or (), len(spec.designs or ()))
-        self._naming = naming = Naming(box, spec.variables or (), spec.designs or ())
-        self._variables = dict.fromkeys(naming.names)
-        self.objectives = self._read_objectives()
-        self.constraints: list[Measure] = []
-        """The stochastic ones; the deterministic ones shape `space`."""
-        rules = self._read_constraints()
-        self.measures = self.objectives + self.constraints
-        used = dict.fromkeys(n for m in self.measures for n in m.per_run.names())
-        self.outputs = [name for name in used if name not in self._variables]
-        """What each run must report. A name that is also a variable's means the variable."""
-        self.inputs = [name for name in used if name in self._variables]
-        self._names_events = [names_an_event(m.per_run, self.outputs) for m in self.measures]
-        _within("/objective", "outputs", len(self.outputs), limits)
+        self.spec, self._limits, listed = spec, limits, spec.alternatives
+        box = Box(spec.variables or (), len(listed))
+        titles = list(spec.designs) if isinstance(spec.designs, dict) else []
+        self._naming = naming = Naming(box, spec.variables or (), listed, titles)
+        self.run_inputs = RunInputs(spec.constants, spec.uncertain)
+        reader = Reader(spec, naming, self.run_inputs, limits)
+        naming.restrict(reader.conditions())
         self.start = None if spec.start is None else naming.encode(spec.start, "/start")
+        rules = self._read_measures(reader)
+        self.outputs = self.told
+        """What each run must report. A name that is also a variable's means the variable."""
+        self._needs_vectors = reader.assumed_vectors
+        self.sizes: Mapping[str, int] | None = None
+        """Of those outputs that are vectors; None until a run has shown them."""
         self.warnings: list[str] = []
         """About parts of the job that it cannot use."""
         warm = self._read_warm_start()
@@ -115,53 +59,102 @@ class Problem:
         self.space = Space(box, naming, rules, given)
         self._check_start()
         centre = self.space.centre
-        self.starts = list(dict.fromkeys(self.space.project(given))) if given else [centre]
+        starts = self.space.project(given) if given else [centre]
+        self.starts = list(dict.fromkeys(self.space.canonical(starts)))
         """Where to begin: the start and the warm start's designs, or else the centre."""
         self.warm_designs = self.starts[bool(self.start) :] if warm else []
         self.data: Data | None = None
         if spec.data:
-            self.data, warnings = usable(spec, self.space, self.measures, self.outputs)
+            self.data, warnings = usable(self)
             self.warnings += warnings
 
+    def _read_measures(self, reader: Reader) -> list[Rule]:
+        """Nothing is changed in place, so that a copy of the problem can learn its own sizes."""
+        objectives, (constraints, rules) = (
+            reader.objectives(self.start),
+            reader.constraints(self.start),
+        )
+        measures, variables, draws = objectives + constraints, self._naming.scalars, self.run_inputs
+        used = dict.fromkeys(name for measure in measures for name in measure.per_run.names())
+        own = dict.fromkeys(name.removeprefix(AT_START) for name in used if name not in variables)
+        told = [name for name in own if name not in draws.columns]
+        if len(told) > self._limits.outputs:
+            raise SpecError.at("/objective", over("outputs", len(told), self._limits.outputs))
+        self.objectives, self.measures = objectives, measures
+        self.constraints: list[Measure] = constraints
+        """The stochastic ones; the deterministic ones shape `space`."""
+        self.inputs = [name for name in used if name in variables]
+        self.told = told
+        """The outputs and the elements of outputs that the measures read."""
+        self.drawn = [name for name in own if name in draws.columns]
+        """The uncertain inputs that they read."""
+        self.paired = {n: n.removeprefix(AT_START) for n in used if n.startswith(AT_START)}
+        """What they read of the start's runs, and the name that this has in the start's own."""
+        self._random = {*own, *self.paired}
+        self.columns = list(measures)
+        """What a table has for each run: the measures, then the parts of those with a formula."""
+        self.raw_columns: list[range] = []
+        """For each measure, the columns that hold what single runs gave: its own, or its parts'."""
+        for j, measure in enumerate(measures):
+            first = len(self.columns) if measure.formula else j
+            self.raw_columns.append(range(first, first + max(len(parts := measure.parts), 1)))
+            self.columns += parts
+        self._names_events = [
+            not m.formula and names_an_event(m.per_run, self._random) for m in self.columns
+        ]
+        return rules
+
+    def sizes_in(self, outputs: Mapping[str, object]) -> dict[str, int]:
+        """Of the needed outputs that one run gave as vectors."""
+        found = lengths(flattened(outputs))
+        lone = {name for name, value in outputs.items() if not isinstance(value, list)}
+        return {name: found[name] for name in self.outputs if name in found and name not in lone}
+
+    @own_numerics()
+    def learn_sizes(self, sizes: Mapping[str, int]) -> None:
+        """Write the measures out for vector outputs of these sizes. Raises SpecError.
+
+        A job does not declare its outputs, so only a run can show how many limits it has.
+        """
+        if sizes or self._needs_vectors:
+            self._read_measures(
+                Reader(self.spec, self._naming, self.run_inputs, self._limits, sizes)
+            )
+        self.sizes = sizes
+
+    def sized(self, sizes: Mapping[str, int] | None) -> Self:
+        """A copy, which has learnt these sizes or can learn its own."""
+        other = copy.copy(self)
+        if sizes is not None and self.sizes is None:
+            other.learn_sizes(sizes)
+        return other
+
+    def per_run(self, points: Floats, known: Mapping[str, Floats]) -> Floats:
+        """A row a run and a column for each of `columns`, from each run's design and outputs.
+
+        `known` has the draws too. Where it lacks the start's outputs, a run's own stand in.
+        """
+        read: dict[Any, Any] = {
+            name: self.run_inputs.labelled(name, x) for name, x in known.items()
+        }
+        for name, own in self.paired.items():
+            read[name] = self.run_inputs.labelled(own, known.get(name, known[own]))
+        if self.inputs:
+            read |= self._naming.columns(points, self.inputs)
+        values = np.empty((len(points), len(self.columns)))
+        for j in reversed(range(len(self.columns))):
+            if self.columns[j].formula:  # A stand-in, until a sample gives its pseudo-values.
+                values[:, j] = values[:, self.raw_columns[j][0]]
+            else:
+                values[:, j] = evaluate(self.columns[j].per_run, read)
+        return values
+
     def events(self, j: int, design: Design, binary: Collection[str] = ()) -> Events:
-        """Of the j-th measure at this design, where the outputs in `binary` are 0 or 1."""
-        if not (binary or self._names_events[j]):
+        """Of the j-th column at this design, where the outputs in `binary` are 0 or 1."""
+        if not (binary or self._names_events[j]) or self.columns[j].formula:
             return Events()
         variables = self._naming.columns(np.array([design]), self.inputs)
-        return events(self.measures[j].per_run, variables, self.outputs, binary)
-
-    @contextmanager
-    def _expression(self, pointer: str, text: str) -> Iterator[Node]:
-        try:
-            node = parse(text, self._limits)
-            self._cost += sum(1 for _ in node.walk())
-            _within(pointer, "expression_cost", self._cost, self._limits)
-            check_types(node, self._naming.labels(node.names()), self._naming.orders)
-            yield node
-        except ExpressionError as error:
-            raise SpecError.at(pointer, str(error)) from None
-
-    def _read_objectives(self) -> list[Measure]:
-        found = []
-        for i, goal in enumerate(self.spec.objectives):
-            maximize, text = goal.maximize is not None, goal.maximize or goal.minimize or ""
-            at = f"/objective/{i}" if isinstance(self.spec.objective, list) else "/objective"
-            with self._expression(f"{at}/{'maximize' if maximize else 'minimize'}", text) as node:
-                found.append(measures.objective(text, node, maximize, self._variables))
-        return found
-
-    def _read_constraints(self) -> list[Rule]:
-        rules = []
-        for i, text in enumerate(self.spec.constraints):
-            with self._expression(f"/constraints/{i}", text) as node:
-                if node.op not in (*COMPARISONS, "and", "or", "not"):
-                    raise ExpressionError('A constraint is a comparison, such as "x + y <= 10".')
-                if measures.is_stochastic(node, self._variables):
-                    self.constraints.append(measures.constraint(text, node, self._variables))
-                else:
-                    parts = node.args if node.op == "and" else (node,)
-                    rules += [Rule(text, i, part) for part in parts]
-        return rules
+        return events(self.columns[j].per_run, variables, self._random, binary)
 
     def _read_warm_start(self) -> list[Design]:
         if isinstance(self.spec.warm_start, str):

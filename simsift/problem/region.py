@@ -35,8 +35,8 @@ class Rule:
     """One comparison; `a <= b <= c` and `p and q` make two."""
 
     text: str
-    index: int
-    """Its place among the job's constraints."""
+    at: str
+    """Where the job states it, as a JSON Pointer."""
     node: Node
 
 

@@ -5,14 +5,18 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from simsift.problem.elements import element, elements, flattened, lengths, parted
 from simsift.problem.errors import SpecError, listing, pointer_to, quote
 from simsift.problem.limits import DEFAULT_LIMITS, Limits, over
-from simsift.problem.schema import storable, unbox
+from simsift.problem.schema import box, storable, unbox
+from simsift.stats.precision import counted
 
 MAX_ERROR_LENGTH = 4_000
 MAX_NAME_LENGTH = 200
 # Squares of anything larger overflow.
 MAX_MAGNITUDE = 1e150
+# A longer list that the job does not need is taken for a trace, and is not kept.
+MAX_UNNEEDED = 200
 _MISSING = {"", "na", "n/a", "null", "none", "<na>", "nat"}
 # Of pandas, which is not imported for their sake.
 _MISSING_TYPES = {"NAType", "NaTType"}
@@ -21,7 +25,8 @@ _MISSING_TYPES = {"NAType", "NaTType"}
 class Outcome(NamedTuple):
     """One run's result. It failed if `error` is set. Every number in it is finite."""
 
-    outputs: dict[str, float]
+    outputs: dict[str, Any]
+    """Numbers, and lists of them. In a list, None stands for a missing one."""
     gradients: dict[str, dict[str, float]] | None = None
     error: str | None = None
 
@@ -65,11 +70,12 @@ def read_outcome(
     run: int,
     at: str = "",
     limits: Limits = DEFAULT_LIMITS,
+    longest: int = MAX_UNNEEDED,
 ) -> Outcome:
     """Parse `outputs`, `gradients` and `error`. Raises SpecError if the result is malformed.
 
     A lone number stands for the only needed output. Outputs that the job does not need are kept
-    where they are finite numbers.
+    where they are finite numbers, or lists of up to `longest` numbers.
     """
     error = unbox(result.get("error"))
     if error not in (None, False, "", {}, []) or (error == "" and result.get("outputs") is None):
@@ -79,29 +85,92 @@ def read_outcome(
         raw = _as_mapping(raw, needed, run, at)
     if len(raw) > limits.outputs:
         raise SpecError.at(f"{at}/outputs", over("outputs", len(raw), limits.outputs))
-    outputs = {}
+    outputs: dict[str, Any] = {}
+    vectors = {}
     for name, value in raw.items():
         number = value if type(value) is float else read_number(value)
-        if number is not None and -MAX_MAGNITUDE < number < MAX_MAGNITUDE:
+        if number is None:
+            vectors[name] = value
+        elif -MAX_MAGNITUDE < number < MAX_MAGNITUDE:
             outputs[_name(name, at)] = number
     failure = None
-    for name in needed:
-        if name in outputs:
-            continue
-        if name not in raw:
-            raise SpecError.at(
-                f"{at}/outputs",
-                f"Run {run} has no output {quote(name)}, which the job needs. "
-                f"It has: {listing(raw) or 'none'}.",
-            )
-        if (number := read_number(raw[name])) is None:
-            detail = f"Run {run}'s output {quote(name)} is not a number: {quote(raw[name])}."
-            raise SpecError.at(at + pointer_to("outputs", name), detail)
-        state = "missing or NaN" if math.isnan(number) else f"too large ({number:g})"
-        if math.isnan(number) and isinstance(raw[name], complex):
-            state = f"not a real number: {raw[name]:.3g}"
-        failure = f"The output {quote(name)} is {state}."
+    if vectors or not all(name in outputs for name in needed):
+        outputs = _with_vectors(outputs, vectors, raw, needed, at, limits, longest)
+        for name in (name for name in needed if type(outputs.get(name)) is not float):
+            failure = _fault(name, outputs, raw, run, at) or failure
     return Outcome(outputs, read_gradients(result.get("gradients"), run, at, limits), failure)
+
+
+def read_vector(value: Any, longest: float = math.inf) -> list[float | None] | None:
+    """The numbers in a list or an array, with None for a missing one; None if it is no vector."""
+    try:
+        if isinstance(value, str | bytes | Mapping) or len(value) > longest:
+            return None
+        items = value.tolist() if hasattr(value, "tolist") else value
+    except Exception:  # It has no length, or is a model's own object that may raise anything.
+        return None
+    if not isinstance(items := unbox(items), list | tuple) or not 1 < len(items) <= longest:
+        return None
+    numbers = [item if type(item) is float else read_number(item) for item in items]
+    if None in numbers:
+        return None
+    return [x if x is not None and abs(x) < MAX_MAGNITUDE else None for x in numbers]
+
+
+def _with_vectors(
+    outputs: dict[str, Any],
+    others: Mapping[Any, Any],
+    raw: Mapping[Any, Any],
+    needed: Sequence[str],
+    at: str,
+    limits: Limits,
+    longest: int,
+) -> dict[str, Any]:
+    """A needed vector may come as a list, or as a table has it: a name for each element."""
+    indexed = lengths(name for name in needed if name not in raw)
+    wanted, room = {*needed, *indexed}, limits.outputs - len(outputs)
+    for name in sorted(others, key=lambda name: name not in wanted):
+        if vector := read_vector(others[name], math.inf if name in wanted else min(longest, room)):
+            outputs[_name(name, at)], room = vector, room - len(vector)
+    for name in indexed.keys() & outputs.keys():  # R and MATLAB cannot tell [3] from 3.
+        outputs[name] = box(outputs[name])
+    spread = {name: n for name, n in lengths(map(str, raw)).items() if name in needed}
+    spread = {name: n for name, n in spread.items() if name not in raw}
+    if (count := max(limits.outputs - room, sum(spread.values()))) > limits.outputs:
+        raise SpecError.at(f"{at}/outputs", over("outputs", count, limits.outputs))
+    for name, size in spread.items():
+        outputs[name] = [outputs.pop(item, None) for item in elements(name, size)]
+    return outputs
+
+
+def _fault(
+    name: str, outputs: Mapping[str, Any], raw: Mapping[Any, Any], run: int, at: str
+) -> str | None:
+    """Why a needed output fails the run, if it does. Raises SpecError if it is no output at all."""
+    vector, index = (name, 0) if name in outputs or name in raw else parted(name) or (name, 0)
+    if isinstance(items := outputs.get(vector), list):
+        if index > len(items):
+            raise SpecError.at(
+                at + pointer_to("outputs", vector),
+                f"The job reads {quote(name)}, which is out of range: run {run}'s {quote(vector)} "
+                f"has {counted(len(items), 'element')}. Indices count from 1.",
+            )
+        lacking = [i for i, item in enumerate(items, 1) if item is None and index in (0, i)]
+        first = quote(element(vector, min(lacking, default=0)))
+        return f"The output {first} is missing or NaN." if lacking else None
+    if vector not in raw:
+        raise SpecError.at(
+            f"{at}/outputs",
+            f"Run {run} has no output {quote(name)}, which the job needs. "
+            f"It has: {listing(raw) or 'none'}.",
+        )
+    if (number := read_number(raw[vector])) is None:
+        detail = f"Run {run}'s output {quote(vector)} is not a number: {quote(raw[vector])}."
+        raise SpecError.at(at + pointer_to("outputs", vector), detail)
+    state = "missing or NaN" if math.isnan(number) else f"too large ({number:g})"
+    if math.isnan(number) and isinstance(raw[vector], complex):
+        state = f"not a real number: {raw[vector]:.3g}"
+    return f"The output {quote(vector)} is {state}."
 
 
 def failure_text(error: object) -> str:
@@ -148,9 +217,11 @@ def read_gradients(
     for output, slopes in raw.items():
         if not isinstance(slopes := unbox(slopes), Mapping):
             raise SpecError.at(at + pointer_to("gradients", output), shape)
+        kept = gradients[_name(output, at)] = {}
+        vectors = {name: vector for name, x in slopes.items() if (vector := read_vector(x))}
+        slopes = {name: x for name, x in slopes.items() if name not in vectors} | flattened(vectors)
         if len(slopes) > limits.variables:
             raise SpecError.at(f"{at}/gradients", over("variables", len(slopes), limits.variables))
-        kept = gradients[_name(output, at)] = {}
         for variable, value in slopes.items():
             if (number := read_number(value)) is None:
                 raise SpecError.at(at + pointer_to("gradients", output, variable), shape)

@@ -15,6 +15,7 @@ import numpy as np
 
 from simsift.errors import SimulatorError
 from simsift.problem.box import Floats
+from simsift.problem.elements import Element, lengths
 from simsift.problem.errors import SpecError
 from simsift.problem.limits import DEFAULT_LIMITS
 from simsift.problem.results import (
@@ -25,6 +26,7 @@ from simsift.problem.results import (
     read_gradients,
     read_number,
     read_outcome,
+    read_vector,
 )
 from simsift.problem.schema import key_text
 
@@ -86,8 +88,9 @@ def told_outputs(returned: Any) -> Any:
 def _told(value: Any) -> Any:
     if isinstance(value, str):
         return value
-    number = read_number(value)
-    return f"a {type(value).__name__}" if number is None else number
+    if (number := read_number(value)) is not None:
+        return number
+    return read_vector(value, DEFAULT_LIMITS.outputs + 1) or f"a {type(value).__name__}"
 
 
 def by_name(value: Any) -> Any:
@@ -149,7 +152,7 @@ def _warn_of_gradients() -> None:
 def _within_limits(outputs: dict[str, Any], needed: Sequence[str]) -> dict[str, Any]:
     if len(outputs) <= DEFAULT_LIMITS.outputs and max(map(len, outputs)) <= MAX_NAME_LENGTH:
         return outputs
-    kept = {name: outputs[name] for name in needed if name in outputs}
+    kept = {name: outputs[name] for name in (*needed, *lengths(needed)) if name in outputs}
     for name, value in outputs.items():
         if len(kept) < DEFAULT_LIMITS.outputs and len(name) <= MAX_NAME_LENGTH:
             kept.setdefault(name, value)
@@ -161,9 +164,9 @@ def split_by_seed(returned: Any, needed: Sequence[str], count: int) -> list[Any]
     columns = by_name(returned)
     if type(columns) is not dict:
         return _column(columns, count, "its return value")
-    split = {}
+    split, wanted = {}, {*needed, *lengths(needed)}
     for name, column in columns.items():
-        if name in needed:
+        if name in wanted:
             split[name] = _column(column, count, f'"{name}"')
         else:
             with suppress(Exception):
@@ -176,21 +179,43 @@ def split_by_seed(returned: Any, needed: Sequence[str], count: int) -> list[Any]
 def as_columns(
     outputs: Mapping[K, Any], count: int, needed: Collection[str] = ()
 ) -> dict[K, Floats]:
-    """A hosted model's arrays as floats, with NaN for anything but a real number."""
-    columns = {}
+    """A hosted model's arrays as floats, with NaN for anything but a real number.
+
+    An array with a row for each seed is a vector output, and gives a column for each element.
+    """
+    columns: dict[Any, Floats] = {}
     for name, column in outputs.items():
         if type(column) is np.ndarray and column.dtype.kind in "fiub" and column.shape == (count,):
             columns[name] = column
-        elif name in needed:
-            columns[name] = as_floats(_column(column, count, f'"{name}"'))
-        else:
-            with suppress(Exception):
-                columns[name] = as_floats(_column(column, count))
+            continue
+        with suppress(*() if name in needed else (Exception,)):
+            values = as_floats(_column(column, count, f'"{name}"'))
+            if values.ndim == 1:
+                columns[name] = values
+            else:
+                columns.update((_key(name, i), row) for i, row in enumerate(values.T, 1))
     return columns
 
 
+def _key(name: Any, index: int) -> Any:
+    """Of an output's element; or of a gradient's, whose variable is the vector."""
+    return (name[0], Element.of(name[1], index)) if type(name) is tuple else Element.of(name, index)
+
+
 def as_floats(values: Sequence[Any]) -> Floats:
-    return np.array([math.nan if number is None else number for number in map(read_number, values)])
+    """A number for each value; or a row for each, if some are vectors."""
+    numbers = list(map(read_number, values))
+    vectors = (
+        [read_vector(value, DEFAULT_LIMITS.outputs) or [] for value in values]
+        if None in numbers
+        else []
+    )
+    if not any(vectors):
+        return np.array([math.nan if number is None else number for number in numbers])
+    table = np.full((len(values), max(map(len, vectors))), np.nan)
+    for row, vector in zip(table, vectors, strict=True):
+        row[: len(vector)] = vector
+    return table
 
 
 def describe_error(error: BaseException) -> str:

@@ -1,13 +1,20 @@
 """Strict pydantic parts for what users send, and their errors in plain words."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
 from typing import Annotated, Any, ClassVar, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import PydanticCustomError
 
 from simsift.problem.errors import Fault, SpecError, pointer_to, quote, suggest
@@ -37,7 +44,18 @@ def _number(value: Any) -> Any:
     return value
 
 
+def _one_or_many(value: Any) -> float | list[float]:
+    """Not a union, which would report each fault once for each of its branches."""
+    if isinstance(value := unbox(value), list) and value:
+        return _MANY.validate_python(value)
+    return _ONE.validate_python(value)
+
+
 Number = Annotated[float, BeforeValidator(_number)]
+_ONE = TypeAdapter[float](Number, config=ConfigDict(allow_inf_nan=False))
+_MANY = TypeAdapter(list[Number], config=ConfigDict(allow_inf_nan=False))
+Numbers = Annotated[float | list[float], BeforeValidator(_one_or_many)]
+"""One number, or one for each element of a vector."""
 Whole = Annotated[int, BeforeValidator(_number)]
 Text = Annotated[str, BeforeValidator(unbox)]
 Flag = Annotated[bool, BeforeValidator(unbox)]
@@ -46,6 +64,21 @@ Flag = Annotated[bool, BeforeValidator(unbox)]
 def fault(field: str, detail: str) -> PydanticCustomError:
     """An error that a model's validator raises about one of its fields."""
     return PydanticCustomError("fault", "{detail}", {"field": field, "detail": detail})
+
+
+def each(
+    model: BaseModel, fields: Sequence[str], size: int | None
+) -> Iterator[tuple[str, list[Any]]]:
+    """These fields for each element, with the words that name it; just once if none is a list."""
+    values, count = [getattr(model, field) for field in fields], 0
+    for field, value in zip(fields, values, strict=True):
+        if isinstance(value, list) and (count := len(value)) != size:
+            has = f'"size" is {size:,}' if size else 'there is no "size"'
+            remedy = "Give one number, or one for each element" if size else f'Add "size": {count}'
+            raise fault(field, f"This lists {count:,} numbers, but {has}. {remedy}.")
+    for i in range(count or 1):
+        own = [value[i] if isinstance(value, list) else value for value in values]
+        yield f"In element {i + 1}: " * bool(count), own
 
 
 class Strict(BaseModel):

@@ -42,6 +42,16 @@ class Space:
     def named(self, design: Design) -> dict[str, Any]:
         return self.naming.named(design)
 
+    def at_rest(self, points: Floats) -> Floats:
+        """With every inactive variable at rest, so that designs that run alike are equal."""
+        return self.naming.conditions.settled(points)[0] if self.naming.conditions else points
+
+    def canonical(self, designs: Sequence[Design]) -> Sequence[Design]:
+        """The same for designs. A solver may ask for any of those that run alike."""
+        if not (self.naming.conditions and len(designs)):
+            return designs
+        return as_designs(self.at_rest(np.array(designs, dtype=float)))
+
     def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
         """For each row, whether it is in the box, on the lattices and within the constraints."""
         x = np.asarray(points, dtype=float).reshape(-1, self.dimension)
@@ -227,7 +237,8 @@ class Space:
     def designs(self, limit: int) -> list[Design] | None:
         """Every feasible design, or None if there are more than `limit` or too many to sift."""
         if self._enumerated is None:
-            if self.box.size > (max(limit, MAX_SIFTED) if self.constrained else limit):
+            sifted = self.constrained or self.naming.conditions
+            if self.box.size > (max(limit, MAX_SIFTED) if sifted else limit):
                 return None
             box, blocks = self.box, list[Any]()
             starts = {block.start: block.stop - block.start for block in box.permutations}
@@ -241,5 +252,6 @@ class Space:
                 repeated = np.repeat(points, len(block), axis=0)
                 points = np.hstack([repeated, np.tile(block, (len(points), 1))])
             points = box.snap(points)
-            self._enumerated = as_designs(points[self.region.holds(points)])
+            feasible = as_designs(points[self.region.holds(points)])
+            self._enumerated = list(dict.fromkeys(self.canonical(feasible)))
         return self._enumerated if len(self._enumerated) <= limit else None

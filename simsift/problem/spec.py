@@ -1,31 +1,30 @@
 """A job as users write it. Its published JSON Schema comes from these classes."""
 
-import json
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    TypeAdapter,
     WithJsonSchema,
-    field_validator,
     model_validator,
 )
 
 from simsift.problem.errors import quote
 from simsift.problem.schema import Flag, Number, Strict, Text, Whole, box, fault, unbox
+from simsift.problem.uncertain import Uncertain
+from simsift.problem.variables import MAX_BOUND, Variable
 
-Kind = Literal["integer", "continuous", "categorical", "ordinal", "permutation"]
 Named = Annotated[dict[str, Any], BeforeValidator(unbox)]
-# Past 2^53 a float no longer holds every whole number.
-MAX_INTEGER = 2**53
-MAX_BOUND = 1e100
+_DESIGNS = TypeAdapter(list[Named])
+_OUTPUT = {"type": ["number", "null", "array"], "items": {"type": ["number", "null"]}}
 _PAST_RUN = {
     "type": "object",
     "required": ["design"],
     "properties": {
         "design": {"type": "object"},
-        "outputs": {"type": "object", "additionalProperties": {"type": ["number", "null"]}},
+        "outputs": {"type": "object", "additionalProperties": _OUTPUT},
         "seed": {"type": ["integer", "null"]},
         "error": {"type": ["string", "null"]},
         "source": {"type": "string", "description": "What warnings call this run."},
@@ -33,75 +32,9 @@ _PAST_RUN = {
 }
 
 
-class Variable(Strict):
-    name: Text = Field(min_length=1, max_length=200)
-    type: Annotated[Kind, BeforeValidator(unbox)]
-    low: Number | None = None
-    high: Number | None = None
-    step: Number | None = Field(None, gt=0)
-    """Only low, low + step, low + 2 step, … are tried."""
-    log: Flag = False
-    """Search on a logarithmic scale."""
-    values: Annotated[list[Any], BeforeValidator(box)] | None = None
-    """The choices of a categorical or an ordinal; the items of a permutation."""
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.type in ("integer", "continuous"):
-            self._check_range()
-        else:
-            self._check_values()
-        return self
-
-    def _check_range(self) -> None:
-        if self.values is not None:
-            raise fault("values", f"The type {self.type} takes low and high, not values.")
-        if self.low is None or self.high is None:
-            missing = "low" if self.low is None else "high"
-            raise fault(missing, f"The type {self.type} needs both low and high.")
-        if self.low > self.high:
-            raise fault("low", f"{self.low:g} is above high ({self.high:g}).")
-        if self.log and self.low <= 0:
-            raise fault("low", f"A log scale needs low above 0, not {self.low:g}.")
-        largest = MAX_INTEGER if self.type == "integer" else MAX_BOUND
-        for field, value in (("low", self.low), ("high", self.high), ("step", self.step or 1.0)):
-            if abs(value) > largest:
-                raise fault(field, f"{value:g} is beyond ±{largest:g}.")
-            if self.type == "integer" and not value.is_integer():
-                raise fault(field, f"{value} is not a whole number.")
-        if self.step and max(abs(self.low), abs(self.high)) / self.step > MAX_INTEGER:
-            raise fault("step", f"{self.step:g} is too fine for this range; leave it out.")
-
-    def _check_values(self) -> None:
-        for field in ("low", "high", "step"):
-            if getattr(self, field) is not None:
-                raise fault(field, f"The type {self.type} takes values, not {field}.")
-        if self.log:
-            raise fault("log", f"The type {self.type} has no log scale.")
-        if not self.values:
-            raise fault("values", f"The type {self.type} needs at least one value.")
-        seen = set()
-        for value in self.values:
-            if (key := identity(value)) in seen:
-                raise fault("values", f"{quote(value)} is listed twice.")
-            seen.add(key)
-
-
-def identity(value: Any) -> str:
-    """Equal for values that mean the same, whatever their key order; 3 is 3.0 but not true."""
-    return json.dumps(_canonical(value), sort_keys=True)
-
-
-def _canonical(value: Any) -> Any:
-    value = unbox(value)
-    if isinstance(value, dict):
-        return {key: _canonical(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_canonical(item) for item in value]
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
 class Objective(Strict):
+    name: Text | None = Field(None, min_length=1, max_length=200)
+    """What summaries, tables and figures call it."""
     minimize: Text | None = None
     maximize: Text | None = None
 
@@ -110,6 +43,52 @@ class Objective(Strict):
         if (self.minimize is None) == (self.maximize is None):
             raise ValueError('Give one of "minimize" and "maximize".')
         return self
+
+
+class Constraint(Strict):
+    name: Text | None = Field(None, min_length=1, max_length=200)
+    """What summaries, tables and figures call it."""
+    require: Text
+    tolerance: Number | None = Field(None, ge=0, le=MAX_BOUND)
+    """A design that misses the bound by no more than this may be called feasible."""
+
+
+def _text_or_constraint(value: Any) -> str | Constraint:
+    if isinstance(value := unbox(value), str):
+        return value
+    if not isinstance(value, dict | Constraint):
+        raise ValueError(f'A constraint is text, or an object with "require", not {quote(value)}.')
+    return Constraint.model_validate(value)
+
+
+def _listed_or_named(value: Any) -> Any:
+    """An object of objects names its designs. Any other is one design, as MATLAB writes it."""
+    if isinstance(value, dict) and value:
+        named = [name for name, design in value.items() if isinstance(design, dict)]
+        if len(named) == len(value):
+            return dict(zip(value, _unboxed(list(value.values())), strict=True))
+    return _unboxed(_DESIGNS.validate_python(box(value)))
+
+
+def _unboxed(designs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """R's boxes, which show by every value of every design being a list."""
+    values = [(key, value) for design in designs for key, value in design.items()]
+    if not all(isinstance(value, list) for _, value in values):
+        return designs
+    lists = {key for key, value in values if len(value) != 1}
+    return [{k: v if k in lists else v[0] for k, v in design.items()} for design in designs]
+
+
+def _design_or_name(value: Any) -> Any:
+    if not isinstance(value := unbox(value), dict | str):
+        raise ValueError(f"Expected an object, not {quote(value)}.")
+    return value
+
+
+Alternatives = Annotated[
+    list[dict[str, Any]] | dict[str, dict[str, Any]], BeforeValidator(_listed_or_named)
+]
+Requirement = Annotated[str | Constraint, BeforeValidator(_text_or_constraint)]
 
 
 class Simulator(Strict):
@@ -174,12 +153,16 @@ class JobSpec(Strict):
 
     name: Text | None = Field(None, max_length=500)
     variables: Annotated[list[Variable], BeforeValidator(box)] | None = None
-    designs: Annotated[list[Named], BeforeValidator(box)] | None = None
-    """A list of alternatives, instead of variables."""
+    designs: Alternatives | None = None
+    """Alternatives instead of variables: a list, or an object that gives each a name."""
+    constants: Named | None = None
+    """Values that expressions can name, and that the simulator gets with each design."""
+    uncertain: Annotated[list[Uncertain], BeforeValidator(box)] | None = None
+    """Inputs that are drawn for each run, alike for designs that share its seed."""
     objective: Objective | list[Objective]
     """One objective, or a list of them for a Pareto set."""
-    constraints: Annotated[list[Text], BeforeValidator(box)] = []
-    start: Named | None = None
+    constraints: Annotated[list[Requirement], BeforeValidator(box)] = []
+    start: Annotated[dict[str, Any] | str, BeforeValidator(_design_or_name)] | None = None
     """Today's design: where the search begins, and what the improvement is measured from."""
     warm_start: str | list[dict[str, Any]] | None = None
     """An earlier job's id, or a list of promising designs to begin from."""
@@ -199,16 +182,6 @@ class JobSpec(Strict):
     seed: Whole | None = Field(None, ge=-(2**63), lt=2**64)
     """Drawn at random when left out."""
 
-    @field_validator("designs")
-    @classmethod
-    def _unbox_scalars(cls, designs: list[dict[str, Any]] | None) -> list[dict[str, Any]] | None:
-        """R's boxes, which show by every value of every design being a list."""
-        values = [(key, value) for design in designs or () for key, value in design.items()]
-        if not designs or not all(isinstance(value, list) for _, value in values):
-            return designs
-        lists = {key for key, value in values if len(value) != 1}
-        return [{k: v if k in lists else v[0] for k, v in design.items()} for design in designs]
-
     @model_validator(mode="after")
     def _one_space(self) -> Self:
         if self.variables and self.designs:
@@ -225,6 +198,16 @@ class JobSpec(Strict):
     @property
     def objectives(self) -> list[Objective]:
         return self.objective if isinstance(self.objective, list) else [self.objective]
+
+    @property
+    def requirements(self) -> list[Constraint]:
+        """The constraints, with those that are only text written out."""
+        return [Constraint(require=c) if isinstance(c, str) else c for c in self.constraints]
+
+    @property
+    def alternatives(self) -> list[dict[str, Any]]:
+        """The listed designs, without any names."""
+        return list(self.designs.values()) if isinstance(self.designs, dict) else self.designs or []
 
 
 def job_schema() -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from simsift.problem.errors import quote, suggest
@@ -15,7 +15,7 @@ class ExpressionError(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    """`op` is "number", "text", "name", an operator or a function.
+    """`op` is "number", "text", "name", "index", an operator or a function.
 
     "+", "*", "and" and "or" take any number of arguments, so a long sum is not a deep tree.
     Inside them "neg" stands for subtraction and "inv" for division.
@@ -36,16 +36,37 @@ class Node:
     def names(self) -> list[str]:
         return list(dict.fromkeys(node.text for node in self.walk() if node.op == "name"))
 
+    def over(self, args: Iterable["Node"]) -> "Node":
+        """The same operation on other arguments."""
+        return Node(self.op, tuple(args), self.number, self.text)
+
+
+def named(text: str) -> Node:
+    return Node("name", text=text)
+
+
+def number(value: float) -> Node:
+    return Node("number", number=float(value))
+
+
+def minus(left: Node, right: Node) -> Node:
+    return Node("+", (left, Node("neg", (right,))))
+
 
 OPERATORS_A_LEVEL = 3
 COMPARISONS = ("<=", ">=", "==", "!=", "<", ">")
-STATISTICS = {"mean": (1, 1), "prob": (1, 1), "quantile": (2, 2), "cvar": (2, 2)}
+TESTS = (*COMPARISONS, "in", "and", "or", "not")
+STATISTICS = {
+    **dict.fromkeys(("mean", "prob", "std", "var"), (1, 1)),
+    **dict.fromkeys(("quantile", "cvar"), (2, 2)),
+}
 _UNARY = ("abs", "sqrt", "exp", "log", "log2", "log10", "sin", "cos", "tan", "floor", "ceil")
 # The fewest and the most arguments of each function.
 FUNCTIONS: dict[str, tuple[int, float]] = {
-    **dict.fromkeys((*_UNARY, "round"), (1, 1)),
-    "min": (2, math.inf),
+    **dict.fromkeys((*_UNARY, "round", "sum", "count", "at_start"), (1, 1)),
+    "min": (2, math.inf),  # Or one vector.
     "max": (2, math.inf),
+    "dot": (2, 2),
     "pow": (2, 2),
     "if": (3, 3),
     "position": (2, 2),
@@ -57,7 +78,7 @@ _TOKEN = re.compile(
       | (?P<word>[^\W\d]\w*)
       | `(?P<name>[^`]+)`
       | (?P<text>"[^"]*"|'[^']*')
-      | (?P<sign>\*\*|<=|>=|==|!=|[-+*/%^()<>=,≤≥≠−×])
+      | (?P<sign>\*\*|<=|>=|==|!=|[-+*/%^()<>=,:[\]≤≥≠−×])
       | (?P<space>\s+)
       | (?P<other>.)""",
     re.VERBOSE | re.DOTALL,
@@ -67,8 +88,11 @@ _TOKEN = re.compile(
 def parse(text: str, limits: Limits = DEFAULT_LIMITS) -> Node:
     if len(text) > limits.expression_length:
         raise ExpressionError(over("expression_length", len(text), limits.expression_length))
-    tree = _Parser(text, limits.expression_depth).whole()
-    # Evaluation recurses, and one pair of brackets can hold several levels of operators.
+    return within_depth(_Parser(text, limits.expression_depth).whole(), limits)
+
+
+def within_depth(tree: Node, limits: Limits) -> Node:
+    """Evaluation recurses, and one pair of brackets can hold several levels of operators."""
     level = [tree]
     for _ in range(OPERATORS_A_LEVEL * limits.expression_depth):
         if not (level := [arg for node in level for arg in node.args]):
@@ -104,7 +128,7 @@ class _Parser:
         kind, value, column = self.tokens[self.at]
         if kind == "end":
             return ExpressionError(f"The expression ends where {wanted} should come.")
-        hint = " A name that is no identifier goes in backticks." * (kind in ("other", "word"))
+        hint = " A name that is no identifier goes in backticks." * (kind in ("other", "word", ":"))
         return ExpressionError(f"Found {quote(value)} at character {column}, not {wanted}.{hint}")
 
     def deeper(self) -> None:
@@ -122,13 +146,13 @@ class _Parser:
         parts = [self.both()]
         while self.take("or"):
             parts.append(self.both())
-        return _joined("or", parts)
+        return joined("or", parts)
 
     def both(self) -> Node:
         parts = [self.comparison()]
         while self.take("and"):
             parts.append(self.comparison())
-        return _joined("and", parts)
+        return joined("and", parts)
 
     def comparison(self) -> Node:
         if self.take("not"):
@@ -137,6 +161,8 @@ class _Parser:
             self.depth -= 1
             return node
         left, links = self.sum(), list[Node]()
+        if test := self.membership(left):
+            return test
         while op := self.take(*COMPARISONS):
             # A chain uses its middle twice; nested chains would double the tree at each level.
             if links and any(node.op in COMPARISONS for node in left.walk()):
@@ -144,14 +170,23 @@ class _Parser:
             right = self.sum()
             links.append(Node(op, (left, right)))
             left = right
-        return _joined("and", links) if links else left
+        return joined("and", links) if links else left
+
+    def membership(self, item: Node) -> Node | None:
+        """The word "in" is an operator only here, so it can still be a name."""
+        negated = self.tokens[self.at][0] == "not"
+        if self.tokens[self.at + negated][:2] != ("word", "in"):
+            return None
+        self.at += 1 + negated
+        test = Node("in", (item, self.sum()))
+        return Node("not", (test,)) if negated else test
 
     def sum(self) -> Node:
         parts = [self.product()]
         while op := self.take("+", "-"):
             part = self.product()
             parts.append(part if op == "+" else Node("neg", (part,)))
-        return _joined("+", parts)
+        return joined("+", parts)
 
     def product(self) -> Node:
         parts, depth = [self.signed()], self.depth
@@ -159,21 +194,34 @@ class _Parser:
             part = self.signed()
             if op == "%":
                 self.deeper()
-                parts = [Node("%", (_joined("*", parts), part))]
+                parts = [Node("%", (joined("*", parts), part))]
             else:
                 parts.append(part if op == "*" else Node("inv", (part,)))
         self.depth = depth
-        return _joined("*", parts)
+        return joined("*", parts)
 
     def signed(self) -> Node:
         self.deeper()
         if op := self.take("-", "+"):
             node = Node("neg", (self.signed(),)) if op == "-" else self.signed()
         else:
-            node = self.atom()
+            node = self.indexed(self.atom())
             if self.take("**"):
                 node = Node("pow", (node, self.signed()))
         self.depth -= 1
+        return node
+
+    def indexed(self, node: Node) -> Node:
+        """`staff[3]`, or `staff[1:3]` with both ends included."""
+        depth = self.depth
+        while self.take("["):
+            self.deeper()
+            ends = [self.sum()]
+            ends += [self.sum()] if self.take(":") else []
+            if not self.take("]"):
+                raise self.unexpected('"]"')
+            node = Node("index", (node, *ends))
+        self.depth = depth
         return node
 
     def atom(self) -> Node:
@@ -207,11 +255,12 @@ class _Parser:
         if not self.take(")"):
             raise self.unexpected('")"')
         fewest, most = FUNCTIONS[name]
-        if not fewest <= len(args) <= most:
+        of_a_vector = name in ("min", "max") and len(args) == 1 and args[0].names()
+        if not (fewest <= len(args) <= most or of_a_vector):
             wanted = f"{fewest}{' or more' if most > fewest else ''} argument{'s' * (fewest > 1)}"
             raise ExpressionError(f"{name} takes {wanted}, not {len(args)}.")
         return Node(name, tuple(args))
 
 
-def _joined(op: str, parts: list[Node]) -> Node:
+def joined(op: str, parts: list[Node]) -> Node:
     return parts[0] if len(parts) == 1 else Node(op, tuple(parts))

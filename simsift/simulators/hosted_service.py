@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from simsift.models.registry import catalogue
+from simsift.problem.elements import gathered
 from simsift.problem.returned import as_columns
 from simsift.simulators import open_files
 from simsift.simulators.generators import GENERATORS, reseed
@@ -47,7 +48,7 @@ class HostedService:
         for (output, variable), slopes in as_columns(batch.gradients, 1).items():
             gradients.setdefault(output, {})[variable] = float(slopes[0])
         outputs = {name: float(values[0]) for name, values in as_columns(batch.outputs, 1).items()}
-        return {"outputs": outputs, "gradients": gradients}
+        return {"outputs": gathered(outputs), "gradients": gradients}
 
     def end(self) -> None:
         open_files.flush_all()

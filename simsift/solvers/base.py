@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, Protocol, TypeVar
 
 from numpy.random import Generator
@@ -12,6 +12,7 @@ from pydantic import Field
 from simsift.problem.box import Design
 from simsift.problem.problem import Problem
 from simsift.problem.schema import Strict, Whole
+from simsift.problem.space import Space
 from simsift.solvers.sampling import Iteration, Observations, Sample
 from simsift.solvers.sampling.requests import Ranges
 from simsift.solvers.state import State
@@ -47,7 +48,7 @@ class Suits:
     stochastic_constraints: bool = False
     objectives: Literal["one", "several", "any"] = "one"
     quantiles: bool = True
-    """Whether the objective may be a quantile or a cvar."""
+    """Whether the objective may be anything but a mean."""
     max_designs: int | None = None
     """Set by a solver that lists every feasible design."""
     max_dimension: int | None = None
@@ -167,6 +168,20 @@ class Recommendation:
     The second is then one to fall back on, well inside them.
     """
 
+    def distinct(self, space: Space) -> "Recommendation":
+        """With designs that differ only in inactive variables as one."""
+        if not space.naming.conditions:
+            return self
+
+        def once(designs: Sequence[Design]) -> list[Design]:
+            return list(dict.fromkeys(space.canonical(designs)))
+
+        selected, pareto = (own and once(own) for own in (self.selected, self.pareto))
+        feasible = len(once(self.designs[: self.feasible]))
+        return replace(
+            self, designs=once(self.designs), selected=selected, pareto=pareto, feasible=feasible
+        )
+
 
 O = TypeVar("O", bound=Options)  # noqa: E741
 S = TypeVar("S", bound=State)
@@ -234,7 +249,11 @@ class Solver(ABC, Generic[O, S]):
         if suits.objectives != "any" and several != (suits.objectives == "several"):
             return "takes one objective" if several else "needs several objectives"
         if not suits.quantiles and not all(m.statistic.is_mean for m in problem.measures):
-            return "works on means, not on a quantile or a cvar"
+            return "works on means, not on a quantile, a cvar or a function of statistics"
+        if suits.needs_gradients and (
+            problem.objectives[0].formula or problem.objectives[0].relative
+        ):
+            return "cannot carry a run's gradients through at_start or a function of statistics"
         if suits.needs_indifference and problem.spec.indifference is None:
             return 'needs "indifference"'
         if suits.max_dimension and space.dimension > suits.max_dimension:

@@ -16,6 +16,7 @@ Floats = NDArray[np.float64]
 
 # The runs that a cvar's tail must hold to be bounded.
 THINNEST = 3
+FOR_A_VARIANCE = 30
 
 
 class Interval(NamedTuple):
@@ -165,7 +166,9 @@ def combine(a: Interval, b: Interval, correlation: float = 0.0) -> Interval:
 def doubt(x: Floats, statistic: Statistic, binary: bool = False) -> str | None:
     """Why the interval from this sample may cover less often than it says, if it may."""
     n = len(x)
-    if not statistic.is_mean:
+    if statistic.kind == "var":
+        return f"{n} runs are few for a variance" if n < FOR_A_VARIANCE and np.ptp(x) > 0 else None
+    if statistic.kind in ("quantile", "cvar"):
         tail = n * min(statistic.level, 1 - statistic.level)
         enough = 5 if statistic.kind == "quantile" else 15
         return f"only about {tail:.0f} of its {n} runs lie in the tail" if tail < enough else None

@@ -10,10 +10,13 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Statistic:
-    kind: Literal["mean", "prob", "quantile", "cvar"] = "mean"
+    kind: Literal["mean", "prob", "quantile", "cvar", "var", "formula"] = "mean"
+    """A formula of other statistics is known by its pseudo-values alone."""
     level: float = 0.5
     upper: bool = True
     """Which tail a cvar averages."""
+    runs: int = 2
+    """The fewest that a variance or a formula needs."""
 
     @property
     def is_mean(self) -> bool:
@@ -22,6 +25,8 @@ class Statistic:
     @property
     def fewest(self) -> int:
         """The sample size below which an estimate says little: two runs in the tail."""
+        if self.kind in ("var", "formula"):
+            return self.runs
         return 1 if self.is_mean else math.ceil(2 / min(self.level, 1 - self.level) - 1e-9)
 
     def pseudo_values(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -30,7 +35,11 @@ class Statistic:
         They are the estimate plus each run's influence on it, so a method written for means
         also works, asymptotically, for a quantile or a cvar.
         """
-        if self.is_mean or len(x) < 2:
+        if self.kind == "var":
+            centred = x - x[:1]  # Exactly 0 for a constant, however large.
+            centred -= centred.sum() / max(len(x), 1)
+            return np.asarray(np.clip(centred, -1e70, 1e70) ** 2 * (len(x) / max(len(x) - 1, 1)))
+        if self.is_mean or self.kind == "formula" or len(x) < 2:
             return x
         p = self.level
         if self.kind == "cvar":

@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Any
 
 from simsift.problem.errors import SpecError, listing, quote
-from simsift.problem.spec import identity
+from simsift.problem.variables import identity
 from simsift.tables.numerals import readings
 from simsift.tables.sheets import Cell, label
 from simsift.tables.writing import as_text

@@ -44,7 +44,8 @@ def _replications(state: SearchState, context: Context) -> int:
 def new_to(block: Block, designs: list[Design], context: Context) -> list[Design]:
     """Those that have not been asked for on its seeds."""
     flying = {d for d, first, stop in context.ledger.pending if first <= block.first < stop}
-    known = context.ledger.cached(Sample(list(dict.fromkeys(designs)), block.count, block.first))
+    distinct = list(dict.fromkeys(context.problem.space.canonical(designs)))
+    known = context.ledger.cached(Sample(distinct, block.count, block.first))
     return [seen.design for seen in known if not seen.n and seen.design not in flying]
 
 

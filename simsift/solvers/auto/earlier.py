@@ -11,6 +11,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from simsift.problem.box import Design, as_designs
+from simsift.problem.problem import Problem
 from simsift.solvers.auto import phases, survey, tuning
 from simsift.solvers.auto.learn import Outlook, learn
 from simsift.solvers.auto.sizes import capacity
@@ -39,13 +40,15 @@ def spare_the_survey(past: Past, context: Context) -> bool:
     )
 
 
-def _noisy(past: Past, checked: Sequence[Observations], measures: int) -> NDArray[np.bool_]:
+def _noisy(past: Past, checked: Sequence[Observations], problem: Problem) -> NDArray[np.bool_]:
     """For each measure, whether two runs of a design have differed, or none has had two."""
-    samples = [seen.table[:, :measures] for seen in checked if seen.n > 1]
+    measures = len(problem.measures)
+    samples = [seen.table[:, : len(problem.columns)] for seen in checked if seen.n > 1]
     samples += [past.values[past.runs(i)] for i in np.flatnonzero(past.counts > 1)[:REPEATED]]
     if not samples:
         return np.ones(measures, dtype=bool)
-    return np.asarray(np.any([np.ptp(runs, axis=0) > 0 for runs in samples], axis=0))
+    varied = np.any([np.ptp(runs, axis=0) > 0 for runs in samples], axis=0)
+    return np.array([varied[columns].any() for columns in problem.raw_columns])
 
 
 def informed(
@@ -53,7 +56,7 @@ def informed(
 ) -> tuple[SearchState, Outlook | None]:
     # The runs that were made to check the earlier ones.
     space, checked = context.problem.space, context.ledger.seen(context.starts)
-    noisy = _noisy(past, checked, len(context.problem.measures))
+    noisy = _noisy(past, checked, context.problem)
     fresh = state.data
     if enough := [seen for seen in checked if seen.n >= context.fewest and not state.data]:
         fresh = Dataset.of(enough)

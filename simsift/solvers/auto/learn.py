@@ -209,4 +209,4 @@ def _candidates(models: Models, best: Floats, rng: Generator) -> Floats:
     path = box.place(here + np.array([[1.0], [0.6], [0.3]]) * (step - here), pool[0])
     pool = models.unfailed(np.vstack([path, box.scatter(rng, path[0], count // 2, 0.6), pool]))
     pool = np.vstack([best, pool[models.ranking(pool)]])
-    return without_repeats(pool)
+    return without_repeats(box.space.at_rest(pool))

@@ -27,7 +27,7 @@ class KrigingSearch(Solver[Options, SearchState]):
 
     def begin(self, rng: Generator) -> SearchState:
         # A rare event looks like no noise at all until it happens.
-        noisy = any(measure.statistic.kind == "prob" for measure in self.problem.measures)
+        noisy = any(column.statistic.kind == "prob" for column in self.problem.columns)
         # Runs that are already in flight, as after an upgrade, serve as the survey.
         region = phases.surveying(self.context, self.context.starts[0])
         since = min((first for _, first, _ in self.context.ledger.pending), default=region.since)

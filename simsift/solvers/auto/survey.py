@@ -27,7 +27,8 @@ def drawn(state: SearchState, context: Context, rng: Generator) -> tuple[list[De
     count, runs = size(context, tuning.LATER_SURVEY if state.restarts else first)
     box = TrustBox(space, state.region.centre, state.region.radius)
     starts = context.starts if state.data is None and not context.ledger.pending else []
-    designs = list(dict.fromkeys([*starts, *_spread(box, count, several, rng)]))[:count]
+    spread = space.canonical(_spread(box, count, several, rng))
+    designs = list(dict.fromkeys([*starts, *spread]))[:count]
     replications = max(
         int(tuning.SURVEY_RUNS * context.budget / len(designs)), -(-context.room // len(designs))
     )

@@ -66,6 +66,7 @@ class TrustBox:
 
     def inputs(self, points: Floats) -> Floats:
         """What a model sees: the ordered coordinates, a code for each label, and positions."""
+        points = self.space.at_rest(points)
         offsets = self.space.to_unit(points) - self.origin
         columns = [(offsets / self.radius)[:, self.ordered]]
         for i in self.unordered:

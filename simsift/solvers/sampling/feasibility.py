@@ -6,8 +6,10 @@ The optimum usually lies on a constraint, and there the confirmation could never
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import ndtri
 
 from simsift.problem.box import Floats
+from simsift.problem.problem import Problem
 
 if TYPE_CHECKING:
     from simsift.solvers.base import Context
@@ -31,4 +33,22 @@ def violation(excess: Floats, bounds: Floats) -> Floats:
 
 def margins(context: "Context", variances: Floats, share: float = CONFIRMING_SHARE) -> Floats:
     """For each constraint, from one run's variance and the share of runs that its verdict has."""
-    return np.asarray(STANDARD_ERRORS * np.sqrt(variances / max(share * context.budget, 16)))
+    errors = np.sqrt(variances / max(share * context.budget, 16))
+    wanted, half = (
+        (STANDARD_ERRORS + for_their_number(context.problem)) * errors,
+        slack(context.problem),
+    )
+    # A tolerance is there to settle a verdict, so the aim is never beyond the bound itself.
+    return np.maximum(wanted - half, half * ("continuous" in context.problem.space.kinds))
+
+
+def slack(problem: Problem) -> Floats:
+    """How far each constraint's excess may be from 0, either way, and still have either verdict."""
+    return np.array([measure.tolerance / 2 for measure in problem.constraints])
+
+
+def for_their_number(problem: Problem) -> Floats:
+    """The standard errors more that each verdict needs, since a vector's must hold together."""
+    error = (1 - problem.spec.confidence) / 2
+    sizes = np.array([measure.label.size for measure in problem.constraints], dtype=float)
+    return np.asarray(ndtri(error) - ndtri(error / sizes))

@@ -9,19 +9,21 @@ from numpy.typing import NDArray
 
 from simsift.problem.box import Design, Floats
 from simsift.problem.problem import Problem
+from simsift.solvers.sampling import formulas
 from simsift.solvers.sampling.feasibility import violation
 from simsift.stats.ties import quantile_excess
 
 # What a statistic that equals its bound breaks a strict constraint by, as a share of the bound.
 TOUCHING = 1e-11
-# Among the columns of outputs, the key of the first that holds a told slope.
-SLOPES = "\0slopes"
+# Among the columns of outputs, this begins the key of one that holds something else.
+HIDDEN = "\0"
+SLOPES = HIDDEN + "slopes"
 
 
 class Observations:
     """Some replications of one design, turned so that less is better. Do not change the arrays.
 
-    For a quantile or a cvar the values are pseudo-values: their mean is the estimate.
+    For anything but a mean the values are pseudo-values: their mean is the estimate.
     A design on which the simulator fails too often, or is expected to, is `failed`: its values,
     mean and violation are infinite and its variance is 0.
     """
@@ -36,17 +38,21 @@ class Observations:
         failed: bool,
         columns: Mapping[str, int] | None = None,
         replaced: Sequence[int] = (),
+        scales: Sequence[float] | None = None,
     ) -> None:
+        """With `scales`, the usual denominators of ratios, the formulas' columns are filled in."""
+        if scales is not None and len(problem.columns) > len(problem.measures) and not failed:
+            table = formulas.with_pseudo_values(problem, design, table, bounds, scales)
         self.design, self.failed, self.n = design, failed, len(replications)
         self.replications = replications
         """The index of each replication, rising."""
         self.table = table
-        """A row a run, in the user's units: a column for each of `problem.measures` comes first."""
+        """A row a run, in the user's units: a column for each of `problem.columns` comes first."""
         self.bounds = bounds
         """What each stochastic constraint's statistic is compared with."""
         self.replaced = replaced
         """The replications whose own seed failed."""
-        self.problem, self._columns = problem, columns or {}
+        self.problem, self._columns, self._scales = problem, columns or {}, scales
         self.values = self._column(0)
         """The (first) objective in each replication."""
         self.mean = float(self.values.sum()) / self.n if self.n and not failed else math.inf
@@ -59,38 +65,41 @@ class Observations:
 
     def since(self, first: int) -> "Observations":
         """Only the replications from `first` on."""
-        return self._with(slice(int(self.replications.searchsorted(first)), None), self.table)
+        return self._with(slice(int(self.replications.searchsorted(first)), None))
 
     def before(self, stop: int) -> "Observations":
         """Only the replications below `stop`."""
-        return self._with(slice(int(self.replications.searchsorted(stop))), self.table)
+        return self._with(slice(int(self.replications.searchsorted(stop))))
 
     def unbroken(self, first: int) -> int:
         """How many replications in a row there are, from `first` on."""
         later = self.replications[self.replications.searchsorted(first) :]
         return int(np.count_nonzero(later == first + np.arange(len(later))))
 
-    def with_table(self, table: Floats) -> "Observations":
-        return self._with(slice(None), table)
+    def only(self, replications: NDArray[np.int64]) -> "Observations":
+        return self._with(np.isin(self.replications, replications))
 
-    def _with(self, rows: slice, table: Floats) -> "Observations":
-        return Observations(
-            self.problem,
-            self.design,
-            self.replications[rows],
-            table[rows],
-            self.bounds,
-            self.failed,
-            self._columns,
-            self.replaced,
-        )
+    def with_table(self, table: Floats) -> "Observations":
+        """With other values in the measures' own columns."""
+        own = self.problem, self.design, self.replications, table, self.bounds, self.failed
+        changed = Observations(*own, self._columns, self.replaced)
+        changed._scales = self._scales
+        return changed
+
+    def _with(self, rows: slice | NDArray[np.bool_]) -> "Observations":
+        own = self.problem, self.design, self.replications[rows], self.table[rows], self.bounds
+        return Observations(*own, self.failed, self._columns, self.replaced, self._scales)
+
+    def estimate(self, j: int) -> float:
+        """Of the j-th measure, in the user's units. A formula's may not be finite."""
+        return formulas.estimate(self.problem, j, self.design, self.table)
 
     @cached_property
     def outputs(self) -> dict[str, Floats]:
         """Each output's values, leaving out the runs that did not report it."""
         found = {}
         for name, j in sorted(self._columns.items()):
-            if j < self.table.shape[1] and name != SLOPES:
+            if j < self.table.shape[1] and not name.startswith(HIDDEN):
                 column = self.table[:, j]
                 if len(column := column[np.isfinite(column)]):
                     found[name] = column
@@ -142,9 +151,13 @@ class Observations:
         return self.values[:, None] if alone else np.hstack([self.objectives, self.constraints])
 
     def limit(self, j: int) -> float:
-        """The most that the j-th constraint allows, turned so that less is better."""
+        """The most that the j-th constraint allows, turned so that less is better.
+
+        It lies halfway into a tolerance, where either verdict would be right.
+        """
         measure, bound = self.problem.constraints[j], float(self.bounds[j])
-        return measure.sign * bound - measure.strict * TOUCHING * (abs(bound) or 1.0)
+        touching = measure.strict * TOUCHING * (abs(bound) or 1.0)
+        return measure.sign * bound + measure.tolerance / 2 - touching
 
     @cached_property
     def excess(self) -> Floats:

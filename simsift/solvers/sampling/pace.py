@@ -60,7 +60,7 @@ class Pace(Memory):
 
     @classmethod
     def opening(cls, context: Context) -> "Pace":
-        none = np.zeros(len(context.problem.measures))
+        none = np.zeros(1)  # For each measure. Only a run can show how many a vector limit makes.
         return cls(origin=context.ledger.spent, noise=PooledNoise(total=none, own=none))
 
     def progress(self, context: Context) -> float:

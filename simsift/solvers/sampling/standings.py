@@ -69,9 +69,10 @@ class Standings:
         for j, column in enumerate(self.constraints):
             variances = np.maximum(self.excess_variances[:, j], column.guarded(above=True))
             close = np.abs(column.means) <= CLOSE * np.sqrt(variances / self.n)
-            error = error_after_choice(confidence, max(int(close.sum()), 1))
-            runs = self.n + more_runs
-            self.excess[:, j] -= stdtrit(np.maximum(runs - 1, 2), error) * np.sqrt(variances / runs)
+            measure, runs = self.seen[0].problem.constraints[j], self.n + more_runs
+            error = error_after_choice(confidence, max(int(close.sum()), 1)) / measure.label.size
+            reach = -stdtrit(np.maximum(runs - 1, 2), error) * np.sqrt(variances / runs)
+            self.excess[:, j] += np.maximum(reach - measure.tolerance / 2, 0.0)
         self._rank()
 
     def against(self, reference: int) -> Regression:

@@ -20,6 +20,7 @@ from simsift.problem.problem import Problem
 from simsift.problem.schema import Number, box
 from simsift.solvers.base import Guarantee, Recommendation, Suits
 from simsift.solvers.sampling import Observations
+from simsift.solvers.sampling.feasibility import slack
 from simsift.solvers.sampling.standings import rank
 from simsift.solvers.selection.elimination import Elimination, EliminationOptions
 from simsift.solvers.selection.procedure import MAX_DESIGNS, RANKED
@@ -36,8 +37,8 @@ class FeasibilityOptions(EliminationOptions):
     tolerance: Annotated[list[Tolerance], BeforeValidator(box)] | None = None
     """How near its bound a constraint may be judged either way: one number, or one for each.
 
-    By default 5% of the bound, or `indifference` if that is less. For a bound of 0 and no
-    `indifference`, a tenth of the standard deviation of a run.
+    By default the constraint's own `tolerance` decides; else 5% of the bound, or `indifference` if
+    that is less. For a bound of 0 and no `indifference`, a tenth of a run's standard deviation.
     """
 
 
@@ -109,7 +110,7 @@ class Feasibility(Elimination[FeasibilityOptions]):
                 variances = np.array([column.guarded(side)[field] for side in (True, False)])
                 found[:, :, j] = self._h2(state) * variances / (2 * (tolerances[j] or 1))
             elif seen[0].n < self.context.look and not column.variances.any():
-                names = set(measure.per_run.names()) - set(self.problem.inputs)
+                names = set(measure.per_run.names()) & set(self.problem.told)
                 if any(not any(o.outputs[name].any() for o in everyone) for name in names):
                     found[:, :, j] = np.inf
         return found
@@ -119,19 +120,28 @@ class Feasibility(Elimination[FeasibilityOptions]):
         count = runs.shape[2]
         spreads = [Spread(runs[:, :, j], seen[0].jump(1 + j)) for j in range(count)]
         variances = np.column_stack([spread.variances for spread in spreads])
-        tolerances = np.array(self.options.tolerance or self._usual(bounds, variances))
+        tolerances = np.array(self._given or self._usual(bounds, variances))
         h2 = self._h2(state)
         intercepts = np.zeros((len(self.designs), count))
         intercepts[state.field] = h2 * variances / (2 * np.where(tolerances > 0, tolerances, 1))
         findings = {"tolerance": np.broadcast_to(tolerances, count).tolist(), "holds": self.holds}
         return state.but(kept=intercepts, findings=findings)
 
+    @property
+    def _given(self) -> list[float]:
+        """From the option. All elements of a vector that only a run has shown get the same one."""
+        given, places = self.options.tolerance or [], [m.label.at for m in self.problem.constraints]
+        if len(given) in (0, 1, len(places)):
+            return given
+        stated = list(dict.fromkeys(places))
+        return [given[min(stated.index(at), len(given) - 1)] for at in places]
+
     def _usual(self, bounds: Floats, variances: Floats) -> list[float]:
         of_bounds = OF_THE_BOUND * np.median(np.abs(bounds), axis=0)
         of_noise = OF_THE_NOISE * np.sqrt(variances.mean(axis=0))
         return [
-            float(min((x for x in (a, self.indifference) if x), default=b))
-            for a, b in zip(of_bounds, of_noise, strict=True)
+            float(own or min((x for x in (a, self.indifference) if x), default=b))
+            for own, a, b in zip(slack(self.problem), of_bounds, of_noise, strict=True)
         ]
 
     def reorder(self, state: Staged, seen: Sequence[Observations]) -> Staged:

@@ -7,6 +7,7 @@ import numpy as np
 
 from simsift.problem.box import Design
 from simsift.solvers.base import SEQUENTIAL, Guarantee, O, S, Solver
+from simsift.solvers.sampling.formulas import OWN_DENOMINATOR
 from simsift.solvers.selection import bounds
 from simsift.stats import sequential
 from simsift.stats.samples import Ints, Samples
@@ -45,7 +46,7 @@ class Procedure(Solver[O, S]):
     @cached_property
     def fewest_for_a_bound(self) -> int:
         tails = [m.statistic.fewest for m in self.problem.measures if not m.statistic.is_mean]
-        return TAIL_FACTOR * max(tails) if tails else sequential.FEWEST
+        return max(TAIL_FACTOR * max(tails), OWN_DENOMINATOR) if tails else sequential.FEWEST
 
     def at(self, positions: Sequence[int] | Ints) -> list[Design]:
         return [self.designs[i] for i in np.asarray(positions, dtype=np.int64).tolist()]

@@ -35,9 +35,10 @@ class Race:
         broken = np.zeros(k, bool)
         for place, column in enumerate(standings.constraints):
             low, high = bounds.excess(standings.seen, column, place, self._alpha, fewest)
-            broken |= low > 0
-            self.feasible &= bool(high[best] <= 0)
-        self.leads[broken], self.hopeless = 0.0, bool(broken.all())
+            slack = standings.seen[0].problem.constraints[place].tolerance / 2
+            broken |= low > -slack
+            self.feasible &= bool(high[best] <= slack)
+        self.leads[broken], self.hopeless = 0.0, bool(broken.all()) and not self.feasible
         """Whether every design surely breaks a constraint."""
         self.gap = float(self.leads.max()) if self.feasible else math.inf
 

@@ -12,6 +12,7 @@ from simsift.problem.data import NO_SEED, Data
 from simsift.problem.expression import evaluate
 from simsift.problem.problem import Problem
 from simsift.solvers.geometry.trust_box import TrustBox
+from simsift.solvers.sampling import formulas
 from simsift.solvers.sampling.feasibility import violation
 from simsift.solvers.surrogates.data import BATCHES, LARGEST, Dataset, residuals_of
 from simsift.stats.samples import Ints
@@ -70,19 +71,40 @@ class Past:
     @cached_property
     def measures(self) -> Floats:
         """A row a run, as `Observations.measures` has them."""
-        problem, found = self._problem, np.empty_like(self.values)
+        problem = self._problem
+        found = np.empty((len(self.values), len(problem.measures)))
         for j, measure in enumerate(problem.measures):
             place, statistic = j - len(problem.objectives), measure.statistic
             bound = self.bounds[self._design, place] if place >= 0 else np.zeros(len(found))
-            runs = measure.sign * (self.values[:, j] - bound)
-            found[:, j] = runs
+            limit = measure.sign * bound + measure.tolerance / 2
+            runs = found[:, j] = measure.sign * self.values[:, j] - limit
             for group in () if statistic.is_mean else self._samples(2 * statistic.fewest):
-                pseudo = statistic.pseudo_values(self.values[group, j])
-                found[group, j] = measure.sign * (pseudo - bound[group])
+                pseudo = self._pseudo_values(j, group, bound if place >= 0 else None)
+                found[group, j] = measure.sign * pseudo - limit[group]
                 if place >= 0 and statistic.kind == "quantile":
                     level = statistic.level if measure.sign > 0 else 1 - statistic.level
                     found[group, j] = quantile_excess(runs[group], level, found[group, j])
         return found.clip(-LARGEST, LARGEST)
+
+    def _pseudo_values(self, j: int, group: Ints, bounds: Floats | None) -> Floats:
+        problem, table = self._problem, self.values[group]
+        if not problem.measures[j].formula:
+            return problem.measures[j].statistic.pseudo_values(table[:, j])
+        found, scale = np.empty(len(group)), self._scales[j] if self._scales else 0.0
+        # Designs that share a sample may still differ in the variables that the formula reads.
+        designs = self._design[group]
+        for own in np.unique(designs):
+            rows = designs == own
+            design, bound = (
+                tuple(self.points[own]),
+                None if bounds is None else bounds[group][rows][0],
+            )
+            found[rows] = formulas.pseudo_values(problem, j, design, table, bound, scale)[rows]
+        return found
+
+    @cached_property
+    def _scales(self) -> tuple[float, ...]:
+        return formulas.usual_denominators(self._problem, self.values)
 
     def _samples(self, size: int) -> list[Ints]:
         """Runs to take a quantile over: a design's own, or its neighbours' too if it has few."""

@@ -17,7 +17,8 @@ def formula(problem: Problem, column: int, box: TrustBox) -> Trend | None:
     """An objective that names only numeric variables, and so needs no model."""
     measure, space = problem.measures[column], problem.space
     names, numeric = measure.per_run.names(), np.isin(space.kinds, ("integer", "continuous"))
-    if column >= len(problem.objectives) or not {*names} <= {*np.array(space.box.names)[numeric]}:
+    known = {*names} <= {*np.array(space.box.names)[numeric]} and not measure.formula
+    if column >= len(problem.objectives) or not known:
         return None
 
     def values(inputs: Floats) -> Floats:
