@@ -10,20 +10,24 @@ from benchmarks.audit import noises
 from simsift.engine.engine import Engine
 from simsift.engine.rounds import Round
 from simsift.engine.seeds import Seeds
-from simsift.engine.tries import judged
+from simsift.engine.tries import beside_any, judged
 from simsift.problem.errors import SpecError
 from simsift.problem.problem import Problem, read_spec
 from tests.driving import assert_untroubled, normal, own_stream, simulate, uniform, with_its_runs
 
 NAMED = ("ocba", "kn", "subset", "feasibility", "ordinal", "spsa", "cma-es", "nested-partitions")
+# The last three are flat or kinked at the best design, where they are 0.
+FORMULAS = ("ratio", "mean and std", "square", "distance", "two squares")
 # A level that is listed twice is drawn twice as often.
 FACTORS = {
     "space": ("short list", "long list", "integer", "continuous", "mixed"),
     "noise": noises.NOISES,
     "cancelled": ("fully", "partly", "not at all"),
-    "statistic": ("mean", "mean", "chance", "quantile", "cvar"),
+    "statistic": ("mean", "mean", "chance", "quantile", "cvar") * 2 + FORMULAS,
     "sense": ("minimize", "maximize"),
     "limit": ("none", "none", "slack", "binding", "binding", "impossible"),
+    "form": ("plain", "plain", "plain", "at_start", "vector", "tolerance"),
+    "inputs": ("none", "none", "uncertain"),
     "trouble": ("none", "none", "failures", "tiny budget", "stop", "extend", "no confirmation"),
     "start": ("feasible", "infeasible"),
     "goal": ("best", "best", "best", "indifference", "front", "target"),
@@ -35,6 +39,7 @@ LISTS = {"short list": 6, "long list": 120}
 BUDGET, TINY_BUDGET, FAILURE_RATE, TRY_RUNS = 1_200, 60, 0.02, 30
 # The objective is best at this position, and a binding limit allows only those above the other.
 OPTIMUM, BOUNDARY = 0.2, 0.57
+ELEMENTS = 4
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,8 @@ class Case:
     statistic: str = "mean"
     sense: str = "minimize"
     limit: str = "none"
+    form: str = "plain"
+    inputs: str = "none"
     trouble: str = "none"
     start: str = "feasible"
     goal: str = "best"
@@ -60,7 +67,10 @@ class Case:
         rng = np.random.default_rng(seed)
         while True:
             levels = {name: str(rng.choice(choices)) for name, choices in FACTORS.items()}
-            case = cls(**levels | fixed, seed=seed)
+            levels |= fixed
+            case = cls(
+                **levels | ({"form": "plain"} if levels["limit"] == "none" else {}), seed=seed
+            )
             try:
                 Engine(Problem(read_spec(case.job)))
             except SpecError:
@@ -96,23 +106,52 @@ class Case:
         return 1 - self.position(design)
 
     def model(self, design, seeds):
-        """Maximising jobs see 1 − y, so that every statistic is mirrored."""
-        share, own, outputs = SHARED[self.cancelled], own_stream(design), {}
+        """Maximising jobs see 1 − y, so that every statistic is mirrored.
+
+        Each element of a vector has the same law and noise of its own.
+        """
+        own = own_stream({name: x for name, x in design.items() if name != "shock"})
+        share, risk, outputs = SHARED[self.cancelled], self._risk(design), {}
+
+        def noise(k):
+            shared = design["shock"] if k == 1 and "shock" in design else normal(seeds, k)
+            return math.sqrt(share) * shared + math.sqrt(1 - share) * normal(seeds, own + k)
+
         for j, (name, level) in enumerate(self._levels(design).items()):
-            g, h = (
-                math.sqrt(share) * normal(seeds, k) + math.sqrt(1 - share) * normal(seeds, own + k)
-                for k in (2 * j + 1, 2 * j + 2)
-            )
-            runs = noises.draw(self.noise, level, self._risk(design), g, h)
-            outputs[name] = runs if self.sign > 0 else 1 - runs
+            count = ELEMENTS if (name, self.form) == ("c", "vector") else 1
+            pairs = [(noise(2 * j + 1 + 10 * i), noise(2 * j + 2 + 10 * i)) for i in range(count)]
+            runs = np.column_stack([noises.draw(self.noise, level, risk, *pair) for pair in pairs])
+            runs = runs if self.sign > 0 else 1 - runs
+            outputs[name] = runs if count > 1 else runs[:, 0]
+            if self.statistic in ("ratio", "two squares"):
+                outputs[f"{name}2"] = noises.divisor(risk, 0.8 * pairs[0][0] + 0.6 * noise(5 + j))
         if self.trouble == "failures":
             crashed = uniform(seeds, 9 + own * (self.seed % 2)) < FAILURE_RATE
-            outputs = {name: np.where(crashed, np.nan, runs) for name, runs in outputs.items()}
+            outputs = {name: np.where(crashed, np.nan, runs.T).T for name, runs in outputs.items()}
         return outputs
+
+    def _observed(self, output):
+        """What a calibration aims at: the means of the output and its second at the best design."""
+        risk = 1 - OPTIMUM if output == "y" else 0.0
+        return noises.truth(self.noise, "mean", 0.0, risk), 2 - risk
+
+    def _value(self, statistic, output, level, risk):
+        """Of a minimising job."""
+        if statistic not in FORMULAS:
+            return noises.truth(self.noise, statistic, level, risk)
+        mean, (aim, second) = noises.truth(self.noise, "mean", level, risk), self._observed(output)
+        if statistic == "mean and std":
+            return mean + 2 * noises.truth(self.noise, "std", level, risk)
+        return {
+            "ratio": mean / (2 - risk),
+            "square": (mean - aim) ** 2,
+            "distance": abs(mean - aim),
+            "two squares": (mean - aim) ** 2 + (2 - risk - second) ** 2,
+        }[statistic]
 
     def truth(self, design, output="y", statistic=None):
         level = self._levels(design)[output]
-        value = noises.truth(self.noise, statistic or self.statistic, level, self._risk(design))
+        value = self._value(statistic or self.statistic, output, level, self._risk(design))
         return value if self.sign > 0 else 1 - value
 
     def loss(self, design):
@@ -120,6 +159,16 @@ class Case:
 
     def _text(self, output):
         tail, threshold = noises.TAIL, noises.threshold(self.noise)
+        if self.statistic in FORMULAS:
+            y, (aim, second) = output if self.sign > 0 else f"1 - {output}", self._observed(output)
+            text = {
+                "ratio": f"mean({y}) / mean({output}2)",
+                "mean and std": f"mean({y}) + 2 * std({y})",
+                "square": f"(mean({y}) - {aim})^2",
+                "distance": f"abs(mean({y}) - {aim})",
+                "two squares": f"(mean({y}) - {aim})^2 + (mean({output}2) - {second})^2",
+            }[self.statistic]
+            return text if self.sign > 0 else f"1 - ({text})"
         if self.statistic == "chance":
             test = f"> {threshold}" if self.sign > 0 else f">= {1 - threshold}"
             return f"prob({output} {test})"
@@ -129,13 +178,40 @@ class Case:
     @cached_property
     def bound(self):
         p = {"slack": -0.4, "binding": BOUNDARY}.get(self.limit, 1.0)
-        value = noises.truth(self.noise, self.statistic, 3 * (1 - p), min(1 - p, 1))
+        value = self._value(self.statistic, "c", 3 * (1 - p), min(1 - p, 1))
         if self.limit == "slack":
             value = min(value + 1, 0.995) if self.statistic == "chance" else value + 1
         elif self.limit == "impossible":
             rate = self.statistic == "chance" or self.noise == "0/1"
             value = value / 2 if rate and value else value - 0.3
         return round(value if self.sign > 0 else 1 - value, 6)
+
+    @property
+    def tolerance(self):
+        small = self.statistic == "chance" or self.noise == "0/1"
+        return (0.02 if small else 0.2) * (self.form == "tolerance")
+
+    @property
+    def _limit(self):
+        left, bound = f"{self._text('c')} {'<=' if self.sign > 0 else '>='}", self.bound
+        if self.form == "at_start":
+            bound = f"at_start({self._text('c')}) + {bound - self.truth(self._start, 'c')}"
+        if self.form == "tolerance":
+            return {"name": "limit", "require": f"{left} {bound}", "tolerance": self.tolerance}
+        return f"{left} {bound}"
+
+    @property
+    def _start(self):
+        return self._at(0.95 if self.start == "feasible" else 0.1)
+
+    @property
+    def first_element(self):
+        return "c[1]" if self.form == "vector" else "c"
+
+    @property
+    def _more_runs(self):
+        """How many times the runs of a mean its statistic gets."""
+        return 1 if self.statistic in ("mean", "chance") else 2 if self.statistic in FORMULAS else 4
 
     def excess(self, design):
         """By how much the design truly breaks the limit."""
@@ -168,7 +244,7 @@ class Case:
         if self.seed % 2:
             return self.truth(self._at(p + 0.25))
         levels = 2.5 * abs(p - OPTIMUM), 1 - p
-        value = noises.truth(self.noise, self.statistic, *levels) - 0.005
+        value = self._value(self.statistic, "y", *levels) - 0.005
         return value if self.sign > 0 else 1 - value
 
     def _earlier_runs(self):
@@ -185,9 +261,9 @@ class Case:
     def tried(self, incumbent):
         """A design drawn at random, tried beside the incumbent."""
         problem, rng = Problem(read_spec(self.job)), np.random.default_rng(self.seed)
-        n = TRY_RUNS * (1 if self.statistic in ("mean", "chance") else 4)
+        n = TRY_RUNS * self._more_runs
         own, rival = map(problem.space.naming.encode, (self._at(rng.random()), incumbent))
-        designs = list(dict.fromkeys([rival, own]))
+        designs = list(dict.fromkeys([*beside_any(problem, rival), own]))
         ids, seeds = (
             np.arange(n * len(designs)),
             np.tile(Seeds(self.seed).for_tries(0, n), len(designs)),
@@ -200,10 +276,10 @@ class Case:
     @cached_property
     def job(self):
         runs = TINY_BUDGET if self.trouble == "tiny budget" else BUDGET
-        runs *= 1 if self.statistic in ("mean", "chance") else 4
+        runs *= self._more_runs
         job = self._space | {
             "objective": {self.sense: self._text("y")},
-            "start": self._at(0.95 if self.start == "feasible" else 0.1),
+            "start": self._start,
             "budget": {"replications": runs // (2 if self.trouble == "extend" else 1)},
             "solver": self.solver,
             "seed": self.seed,
@@ -211,14 +287,15 @@ class Case:
         if self.trouble == "no confirmation":
             job["budget"]["confirmation"] = 0
         if self.limit != "none":
-            relation = "<=" if self.sign > 0 else ">="
-            job["constraints"] = [f"{self._text('c')} {relation} {self.bound}"]
+            job["constraints"] = [self._limit]
+        if self.inputs == "uncertain":
+            job["uncertain"] = [{"name": "shock", "distribution": "normal", "mean": 0, "sd": 1}]
         if self.goal == "indifference":
             job["indifference"] = 0.05 if self.statistic == "chance" or self.noise == "0/1" else 0.4
         if self.goal == "target":
             job["budget"]["target"] = self.target
         if self.goal == "front":
-            job["objective"] = [job["objective"], {self.sense: "mean(c)"}]
+            job["objective"] = [job["objective"], {self.sense: f"mean({self.first_element})"}]
         return job
 
     def run(self):
@@ -233,7 +310,7 @@ class Case:
                 results = simulate(engine.problem, round_, self.model)
                 for name, runs in results.outputs.items():
                     if self.noise != "rare" or (np.abs(runs) > noises.EVENT_COST / 10).any():
-                        first[name] = min(first[name], round_.first - 1)
+                        first[name] = min(first.get(name, math.inf), round_.first - 1)
                 engine.tell(results)
                 engine.controls.stop = self.trouble == "stop" and round_.first - 1 > total / 3
             if self.trouble != "extend" or engine.controls.extensions:

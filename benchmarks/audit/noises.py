@@ -39,6 +39,11 @@ def draw(noise, level, risk, g, h):
     return 1.0 * pdtr(_COUNTS, 3 + level).searchsorted(ndtr(g))
 
 
+def divisor(risk, g):
+    """A skewed second output, which moves with the first. Its mean is 2 - risk."""
+    return (2 - risk) * np.exp(0.5 * g - 0.125)
+
+
 def _chance(level):
     return 0.03 + 0.08 * level
 
@@ -51,6 +56,8 @@ class Law:
     def statistic(self, kind, threshold):
         if kind == "mean":
             return float(self.values @ self.weights)
+        if kind == "std":
+            return float((self.values - self.values @ self.weights) ** 2 @ self.weights) ** 0.5
         if kind == "chance":
             return float(self.weights[self.values > threshold].sum())
         order = self.values.argsort()

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.audit import noises
+from benchmarks.audit.cases import FORMULAS
 
 # The truths of quantiles and tails come from a grid, which is this accurate.
 ROUNDING = 1e-9
@@ -34,6 +35,7 @@ class Answer:
         self.design = result["design"]
         self._rng = np.random.default_rng(case.seed)
         exact = case.statistic == "mean" or case.noise in ("none", "0/1", "counts")
+        exact |= case.statistic in FORMULAS and case.statistic != "mean and std"
         self.slack = ROUNDING if exact else GRID
 
     @cached_property
@@ -57,6 +59,10 @@ class Answer:
     def infeasible(self, design):
         return self.case.excess(design) > self.slack
 
+    def intolerable(self, design):
+        """Whether it misses the limit by more than may be called feasible."""
+        return self.case.excess(design) > self.case.tolerance + self.slack
+
     @property
     def caveat(self):
         """Whether the answer itself says that its statements may not hold, and for what reason."""
@@ -72,7 +78,8 @@ def estimate(a):
 
 def output(a):
     """The mean of the constrained output, which a job without a limit only reports."""
-    return a.design and a.covers(a.result["outputs"].get("c"), a.case.truth(a.design, "c", "mean"))
+    ends = a.result["outputs"].get(a.case.first_element)
+    return a.design and a.covers(ends, a.case.truth(a.design, "c", "mean"))
 
 
 def improvement(a):
@@ -98,22 +105,37 @@ def gap(a):
 
 
 def _verdict(a, contender):
+    """Of all elements of a vector together."""
     if not contender or not contender["design"] or not contender["constraints"]:
         return None
-    said, excess = contender["constraints"][0]["verdict"], a.case.excess(contender["design"])
-    false = excess > a.slack if said == "feasible" else excess < -a.slack
-    return WITHHELD if said == "undecided" else Finding(True, false)
+    said, design = {item["verdict"] for item in contender["constraints"]}, contender["design"]
+    false = ("feasible" in said and a.intolerable(design)) or (
+        "infeasible" in said and a.case.excess(design) < -a.slack
+    )
+    return WITHHELD if said == {"undecided"} else Finding(True, false)
 
 
 def verdict(a):
     return _verdict(a, a.result)
 
 
+def limit(a):
+    """The intervals of the winner's constraint: of all elements of a vector together."""
+    case = a.case
+    if not a.design or case.limit == "none":
+        return None
+    truth = (
+        case.sign * case.excess(a.design) if case.form == "at_start" else case.truth(a.design, "c")
+    )
+    found = [a.covers(item["estimate"], truth) for item in a.result["constraints"]]
+    return Finding(all(f.made for f in found), any(f.false for f in found), found[0].width)
+
+
 def choice(a):
     """That the design given as the best is feasible, whatever its verdict."""
     if a.case.limit == "none" or a.case.goal == "front":
         return None
-    return Finding(True, a.infeasible(a.design)) if a.design else WITHHELD
+    return Finding(True, a.intolerable(a.design)) if a.design else WITHHELD
 
 
 def start(a):
@@ -147,8 +169,8 @@ def selected(a):
         return WITHHELD
     losses, share = sorted(map(case.loss, case.designs)), len(chosen) / len(case.designs)
     if case.solver == "feasibility":
-        tolerance = result["details"]["tolerance"][0] + a.slack
-        sure = [d for d in case.designs if abs(case.excess(d)) > tolerance]
+        tolerance = max(result["details"]["tolerance"]) + a.slack
+        sure = [d for d in case.designs if abs(case.excess(d) - case.tolerance / 2) > tolerance]
         return Finding(True, any((d in chosen) == a.infeasible(d) for d in sure), share)
     good = losses[result["details"]["good"] - 1] if case.solver == "ordinal" else losses[0]
     return Finding(True, min(map(case.loss, chosen)) > good + a.slack, share)
@@ -161,7 +183,7 @@ def front(a):
     if not (item := a.one_of(a.result["pareto"])):
         return WITHHELD
     if a.case.limit != "none":
-        return Finding(True, a.infeasible(item["design"]))
+        return Finding(True, a.intolerable(item["design"]))
     second = item["estimates"][1] if item["estimates"] else None
     return a.covers(second, a.case.truth(item["design"], "c", "mean"))
 
@@ -194,7 +216,7 @@ def words(a):
         "The start has the better": gain < a.slack and case.excess(begun) < 0.5,
         "Meeting the constraints costs": gain < a.slack,
         "The start breaks": case.excess(begun) > -a.slack,
-        " holds:": not a.infeasible(a.design),
+        " holds": not a.intolerable(a.design),
     }
     made = [true for claim, true in claims.items() if claim in text]
     return Finding(True, apart > 2e-3 or not a.one_of(made or [True]))
@@ -206,7 +228,7 @@ def target(a):
     if not a.result["target"]["reached"]:
         return WITHHELD
     short = a.case.loss(a.design) > a.case.sign * a.case.target + a.slack
-    return Finding(True, short or a.infeasible(a.design))
+    return Finding(True, short or a.intolerable(a.design))
 
 
 def contradiction(a):
@@ -233,6 +255,7 @@ CHECKS = (
     gap,
     improvement,
     verdict,
+    limit,
     choice,
     start,
     runner_up,

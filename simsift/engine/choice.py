@@ -7,6 +7,7 @@ infeasible. So a design that is shown to be feasible comes before a better one t
 import math
 from collections.abc import Callable, Sequence
 from enum import IntEnum
+from itertools import islice
 
 import numpy as np
 
@@ -47,10 +48,9 @@ def feasibility(evidence: Evidence, design: Design) -> Feasibility:
         return Feasibility.SHOWN
     if not evidence.seen[design].n:
         return Feasibility.LIKELY
-    verdicts = {item.verdict for item in evidence.verdicts(design)}
-    if "infeasible" in verdicts:
+    if evidence.breaks(design):
         return Feasibility.BROKEN
-    if "undecided" not in verdicts:
+    if all(item.verdict == "feasible" for item in evidence.verdicts(design)):
         return Feasibility.SHOWN
     if evidence.shortfall(design, _lenient(evidence)) <= 0:
         return Feasibility.LIKELY
@@ -167,8 +167,11 @@ def better_but_undecided(
     """Designs that would beat the winner if they were feasible, the likeliest first."""
     own = evidence.seen[winner]
     better = [d for d in designs if evidence.seen[d].n > 1 and evidence.seen[d].mean < own.mean]
-    open_ = [d for d in better if Feasibility.SHOWN < feasibility(evidence, d) < Feasibility.BROKEN]
-    return sorted(open_, key=evidence.risk)[:MAX_UNDECIDED]
+    likeliest = sorted(better, key=evidence.risk)
+    open_ = (
+        d for d in likeliest if Feasibility.SHOWN < feasibility(evidence, d) < Feasibility.BROKEN
+    )
+    return list(islice(open_, MAX_UNDECIDED))
 
 
 def runs_to_settle(evidence: Evidence, design: Design) -> int:

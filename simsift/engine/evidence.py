@@ -30,6 +30,8 @@ from simsift.stats.tails import Tails, runs_to_show
 WHOLE_SPACE = 1_000
 # A constraint is judged on all of a design's runs where they are this many times the fresh ones.
 MANY_MORE = 2
+# Pseudo-values that differ by less than this share of their size differ by rounding.
+EXACT = 1e-6
 
 
 class Evidence:
@@ -55,7 +57,7 @@ class Evidence:
         self._places = {seen.design: i for i, seen in enumerate(self.alive)}
         self._fresh: dict[Design, Observations] = {}
         self._columns: dict[int, Samples] = {}
-        self._verdicts: dict[Design, list[Verdict]] = {}
+        self._verdicts: dict[tuple[Design, int], Verdict] = {}
         self._estimates: dict[tuple[Design, int], Estimate | None] = {}
 
     def failed(self, design: Design) -> bool:
@@ -169,12 +171,23 @@ class Evidence:
             tails = [self._tails(runs.design, j) for runs in samples]
             if len(samples) == 1:
                 shape = self.seen[samples[0].design].table[:, j]
+                if formula.ratio and not any(tails[0]) and self._looks_exact(samples[0], j, x):
+                    tails[0] = Tails(*np.abs(x[:1].repeat(2)))
                 return interval(x, Statistic(), confidence, False, shape, tails[0])
             a, b = (runs.table[:, j] for runs in samples)
             return paired_interval(a, b, Statistic(), confidence, False, None, (tails[0], tails[1]))
 
         node = minus(*nodes) if len(nodes) > 1 else nodes[0]
         return function_interval(node, parts, confidence, linearised)
+
+    def _looks_exact(self, runs: Observations, j: int, ratios: Floats) -> bool:
+        """Whether a ratio has been the same in noisy runs, as when all who came were served.
+
+        Until `rarest` has been looked for, a run in which none is served counts as possible.
+        """
+        few = self.seen[runs.design].n < runs_to_show(self.problem.spec.rarest, self.confidence)
+        noisy = np.ptp(runs.table[:, self.problem.raw_columns[j]], axis=0).any()
+        return bool(few and noisy and np.ptp(ratios) <= EXACT * np.abs(ratios).max())
 
     def _after_choice(self, runs: Observations, j: int) -> Interval:
         """From runs that helped to single the design out: wider, most of all where they flatter."""
@@ -307,10 +320,17 @@ class Evidence:
         return Interval(value, min(ends), max(ends))
 
     def verdicts(self, design: Design) -> list[Verdict]:
-        if design not in self._verdicts:
-            count = len(self.problem.constraints)
-            self._verdicts[design] = [self._verdict(design, place) for place in range(count)]
-        return self._verdicts[design]
+        return [self.verdict(design, place) for place in range(len(self.problem.constraints))]
+
+    def breaks(self, design: Design) -> bool:
+        """Whether any verdict is "infeasible". A vector has many, so the likeliest come first."""
+        places = np.argsort(-self._scores[self._places[design]]).tolist()
+        return any(self.verdict(design, place).verdict == "infeasible" for place in places)
+
+    def verdict(self, design: Design, place: int) -> Verdict:
+        if (design, place) not in self._verdicts:
+            self._verdicts[design, place] = self._verdict(design, place)
+        return self._verdicts[design, place]
 
     def _verdict(self, design: Design, place: int) -> Verdict:
         """Within a tolerance either verdict is right, so a narrow interval always gives one."""

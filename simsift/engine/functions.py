@@ -1,14 +1,14 @@
 """An interval for a function of statistics, from the intervals of the statistics themselves."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from simsift.problem.box import Floats
 from simsift.problem.expression import evaluate
-from simsift.problem.formulas import SMOOTH
+from simsift.problem.formulas import SMOOTH, ratio_in
 from simsift.problem.ranges import Span, span
 from simsift.problem.syntax import Node, named
 from simsift.stats import functions
@@ -100,54 +100,61 @@ def _smooth(
         each = 1 - (1 - confidence) / len(names)
         ranges = {name: _possible(parts[name].interval(each), parts[name])[1:] for name in names}
         return Interval(value, *_over(node, ranges))
-    return Interval(
-        value, *_jointly(node, {name: parts[name] for name in names}, own, confidence, linearised)
-    )
+    joint = _Joint(node, {name: parts[name] for name in names}, confidence)
+    low, high = joint.of_a_ratio() or joint.extremes(list(own.values()))
+    # Means enter both with Student's intervals. Their skew and their rare events are judged in the
+    # combination that the function makes of them: apart, tails that cancel would count in full.
+    if (pseudo := functions.pseudo_values(joint.function, joint.columns, smooth=True)) is not None:
+        _, below, above = linearised(pseudo, confidence)
+        floor, ceiling = _over(node, {name: parts[name].possible for name in names})
+        low, high = min(low, max(below, floor)), max(high, min(above, ceiling))
+    return Interval(value, low, high)
 
 
 def _possible(ends: Interval, part: Sampled) -> Interval:
     return Interval(*np.clip(ends, *part.possible).tolist())
 
 
-def _jointly(
-    node: Node,
-    parts: Mapping[str, Sampled],
-    own: Mapping[str, Interval],
-    confidence: float,
-    linearised: Linearised,
-) -> tuple[float, float]:
-    """The extremes over a confidence region, and at least what skew and rare events call for.
+class _Joint:
+    """A smooth function of several statistics."""
 
-    Means enter the region with Student's intervals, and their tails are judged in the combination
-    that the function makes of them. Apart, tails that cancel would each count in full.
-    """
-    least, most = np.array([part.possible for part in parts.values()]).T[:, :, None]
+    def __init__(self, node: Node, parts: Mapping[str, Sampled], confidence: float) -> None:
+        self._node, self._names, self._confidence = node, list(parts), confidence
+        self._least, self._most = np.array([part.possible for part in parts.values()]).T
+        self.columns = np.column_stack([p.statistic.pseudo_values(p.runs) for p in parts.values()])
+        self._means = np.array([part.statistic.is_mean for part in parts.values()])
+        deviations = (self.columns - self.columns[0]).std(axis=0)
+        self._errors = deviations / math.sqrt(max(len(self.columns) - 1, 1))
 
-    def function(statistics: Floats) -> Floats:
-        rows = np.clip(statistics, least, most)
-        return np.asarray(evaluate(node, dict(zip(parts, rows, strict=True))))
+    def function(self, statistics: Floats) -> Floats:
+        rows = np.clip(statistics, self._least[:, None], self._most[:, None])
+        return np.asarray(evaluate(self._node, dict(zip(self._names, rows, strict=True))))
 
-    columns = np.column_stack([part.statistic.pseudo_values(part.runs) for part in parts.values()])
-    n, errors = (
-        len(columns),
-        (columns - columns[0]).std(axis=0) / math.sqrt(max(len(columns) - 1, 1)),
-    )
-    plain = np.array([part.statistic.is_mean for part in parts.values()]) & (errors > 0)
-    ends = [
-        t_interval(whole.value, error, n, confidence) if usual else whole
-        for whole, error, usual in zip(own.values(), errors, plain, strict=True)
-    ]
-    values, lows, highs = np.array(ends).T
-    region = functions.Region(values, lows, highs, functions.correlation_root(columns, ~plain))
-    value, error, bounds = float(function(values[:, None])[0]), (1 - confidence) / 2, []
-    for side, sign in enumerate((1.0, -1.0)):
-        bound, radius = region.least(lambda x, sign=sign: sign * function(x), error)  # type: ignore[misc]
-        box = np.clip(region.box(radius), least.T, most.T).T.tolist()
-        outermost = sign * _over(node, dict(zip(parts, box, strict=True)))[side]
+    def of_a_ratio(self) -> tuple[float, float] | None:
+        """What `extremes` would give, in closed form."""
+        ratio = ratio_in(self._node, self._names)
+        if not (ratio and self._means.all() and self._errors.all()):
+            return None
+        above, below = (self.columns[:, self._names.index(name)] for name in ratio)
+        ends = functions.fieller(above, below, self._confidence)
+        return _over(self._node, {ratio[0]: ends, ratio[1]: (1.0, 1.0)})
+
+    def extremes(self, own: Sequence[Interval]) -> tuple[float, float]:
+        """Over a confidence region. Any statistic but a varying mean has its `own` ends there."""
+        plain = self._means & (self._errors > 0)
+        ends = [
+            t_interval(whole.value, error, len(self.columns), self._confidence) if usual else whole
+            for whole, error, usual in zip(own, self._errors, plain, strict=True)
+        ]
+        values, lows, highs = np.array(ends).T
+        root = functions.correlation_root(self.columns, ~plain)
+        region, value = functions.Region(values, lows, highs, root), self.function(values[:, None])
+        return self._end(region, float(value[0]), 1.0), self._end(region, float(value[0]), -1.0)
+
+    def _end(self, region: functions.Region, value: float, sign: float) -> float:
+        """The lower one for a `sign` of 1. Interval arithmetic shows where it must stop."""
+        bound, radius = region.least(lambda x: sign * self.function(x), (1 - self._confidence) / 2)
+        box = np.clip(region.box(radius), self._least, self._most).T.tolist()
+        outermost = sign * _over(self._node, dict(zip(self._names, box, strict=True)))[sign < 0]
         bound -= UNCONVERGED * (sign * value - bound)
-        bounds.append(sign * (max(bound, outermost) if math.isfinite(outermost) else outermost))
-    if (pseudo := functions.pseudo_values(function, columns, smooth=True)) is not None:
-        _, low, high = linearised(pseudo, confidence)
-        floor, ceiling = _over(node, {name: part.possible for name, part in parts.items()})
-        bounds = [min(bounds[0], max(low, floor)), max(bounds[1], min(high, ceiling))]
-    return bounds[0], bounds[1]
+        return sign * (max(bound, outermost) if math.isfinite(outermost) else outermost)

@@ -1,6 +1,6 @@
 """A function of statistics, such as `mean(served) / mean(arrived)` or `mean(cost) + std(cost)`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from simsift.stats.statistic import Statistic
 
 # No name that users type can hold a backtick.
 _PART = "`part"
+_RATIO = ("*", 2, "name", "inv", "name")
 SMOOTH = frozenset(
     {"name", "number", "+", "*", "neg", "inv", "pow", "sqrt", "exp", "log", "log2", "log10"}
     | {"sin", "cos", "tan"}
@@ -74,17 +75,8 @@ class Formula:
         """Which part is above the line and which below, if it is linear in a ratio of two means."""
         if len(self.parts) != 2 or not all(part.statistic.is_mean for part in self.parts):
             return None
-        node = self.node
-        while node.op in ("+", "neg", "*"):
-            random = [arg for arg in node.args if any(map(_is_part, arg.names()))]
-            if len(random) > 1:
-                above, below = sorted(random[:2], key=lambda arg: arg.op == "inv")
-                shape = node.op, len(random), above.op, below.op, *(a.op for a in below.args)
-                if shape != ("*", 2, "name", "inv", "name"):
-                    return None
-                return self.names.index(above.text), self.names.index(below.args[0].text)
-            node = random[0]
-        return None
+        found = ratio_in(self.node, self.names)
+        return found and (self.names.index(found[0]), self.names.index(found[1]))
 
     @cached_property
     def possible(self) -> tuple[float, float]:
@@ -111,6 +103,18 @@ class Formula:
         """Its node at one design, where only the parts are left to name, under these names."""
         renamed = dict(zip(self.names, names, strict=True))
         return substituted(self.node, variables, renamed.get)
+
+
+def ratio_in(node: Node, names: Collection[str]) -> tuple[str, str] | None:
+    """The numerator and the denominator, if the node is linear in one ratio of these names."""
+    while node.op in ("+", "neg", "*"):
+        random = [arg for arg in node.args if any(name in names for name in arg.names())]
+        if len(random) > 1:
+            above, below = sorted(random[:2], key=lambda arg: arg.op == "inv")
+            shape = node.op, len(random), above.op, below.op, *(arg.op for arg in below.args)
+            return (above.text, below.args[0].text) if shape == _RATIO else None
+        node = random[0]
+    return None
 
 
 def _may_be_infinite(node: Node) -> bool:

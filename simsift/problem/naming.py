@@ -106,6 +106,16 @@ class Naming:
                     named[v.name] = [value if on else None for value, on in pairs]
         return named
 
+    def by_scalar(self, design: Design) -> dict[str, Any]:
+        """Each element under its own name, active or not. A subset's say if the item is chosen."""
+        found: dict[str, Any] = {}
+        for v in self._variables:
+            own = design[self._box.slices[v.name]]
+            value = list(map(bool, own)) if v.type == "subset" else _value(v, own)
+            names = self.vectors.get(v.name)
+            found |= dict(zip(names, value, strict=True)) if names else {v.name: value}
+        return found
+
     def labels(self, names: Sequence[str]) -> dict[str, list[Any]]:
         """The values of those of these variables that are not numbers."""
         tables = {n: self._table(n) for n in names if n in self.scalars and n not in self.orders}

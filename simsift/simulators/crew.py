@@ -8,8 +8,10 @@ from contextlib import suppress
 
 from simsift.problem.results import Outcome
 from simsift.simulators.failures import FailureLog
-from simsift.simulators.process_group import WAKE_SECONDS
 from simsift.simulators.simulator import Run, Simulator, Stopped
+
+# A wait misses a Ctrl-C that comes just before it begins, and on Windows any.
+WAKE_SECONDS = 0.1
 
 Finished = tuple[int, Outcome, tuple[int, str] | None]
 """A run's id, its last outcome, and how many tries failed before that with the latest reason."""

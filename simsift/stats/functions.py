@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtri, ndtri
+from scipy.special import chdtri, ndtri, stdtrit
 
 Floats = NDArray[np.float64]
 Function = Callable[[Floats], Floats]
@@ -64,6 +64,19 @@ def pseudo_values(function: Function, columns: Floats, smooth: bool) -> Floats |
 def unknown(n: int) -> Floats:
     """Pseudo-values for a function without a value. They vary, so that more runs are tried."""
     return UNDEFINED * (1 + 3 * np.linspace(-1, 1, n)) if n > 1 else np.full(n, UNDEFINED)
+
+
+def fieller(above: Floats, below: Floats, confidence: float) -> tuple[float, float]:
+    """The ratios r for which Student's interval for the mean of above - r below holds 0."""
+    n, centre = len(above), float(below.mean())
+    ratio = float(above.mean()) / centre
+    rest, spread = (above - ratio * below) / centre, below / centre - 1
+    t2 = float(stdtrit(n - 1, (1 + confidence) / 2)) ** 2 / (n * (n - 1))
+    if (sure := 1 - t2 * float(spread @ spread)) <= 0:
+        return -math.inf, math.inf
+    lean = t2 * float(rest @ spread)
+    half = math.sqrt(lean * lean + sure * t2 * float(rest @ rest))
+    return ratio - (lean + half) / sure, ratio - (lean - half) / sure
 
 
 def correlation_root(columns: Floats, doubtful: NDArray[np.bool_]) -> Floats:

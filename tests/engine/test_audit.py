@@ -40,9 +40,10 @@ def test_the_truths_are_those_of_the_runs(noise):
     cut = np.quantile(runs, noises.TAIL, method="inverted_cdf")
     measured = {
         "mean": runs.mean(),
+        "std": runs.std(),
         "chance": (runs > noises.threshold(noise)).mean(),
         "quantile": cut,
         "cvar": np.sort(runs)[round(noises.TAIL * len(runs)) :].mean(),
     }
     truths = {kind: noises.truth(noise, kind, 1.3, 0.7) for kind in measured}
-    assert truths == pytest.approx(measured, rel=0.03)
+    assert truths == pytest.approx(measured, rel=0.03, abs=1e-9)

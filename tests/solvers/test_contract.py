@@ -297,3 +297,66 @@ def test_a_job_that_does_not_suit_is_refused_with_the_solvers_that_do(name):
         with pytest.raises(SpecError) as refusal:
             Engine(problem)
         assert str(refusal.value).endswith(f"suit the job: {', '.join(suitable)}.")
+
+
+def roster(design, seeds):
+    """Best with a = [2, 5], and with the extra on at 3."""
+    a, noise = np.array(design["a"]), normal(seeds) + 0.1 * design["shock"]
+    y = ((a - design["aim"]) ** 2).sum() + (design["b"] - 3) ** 2 if design["on"] else 20
+    asked = 10 + np.column_stack([normal(seeds, 1), normal(seeds, 2)])
+    outputs = {
+        "y": 1 + y + noise,
+        "asked": asked,
+        "met": asked * (a + 4) / 10 + 0.1 * noise[:, None],
+    }
+    slopes = {("y", f"a[{i + 1}]"): 2 * (x - design["aim"][i]) + noise for i, x in enumerate(a)}
+    return SimpleNamespace(outputs=outputs, gradients=slopes)
+
+
+def test_it_takes_what_modellers_write_or_names_a_solver_that_does(name):
+    suits = registry.load(name).suits
+    whole = (
+        {"type": "integer", "low": 2, "high": 3}
+        if suits.max_designs
+        else {"type": "integer", "low": 0, "high": 9}
+    )
+    job = {
+        "constants": {"aim": [2, 5]},
+        "variables": [
+            whole | {"name": "a", "size": 2},
+            {"name": "on", "type": "boolean"},
+            whole | {"name": "b", "when": "on"},
+        ],
+        "uncertain": [{"name": "shock", "distribution": "uniform", "low": -1, "high": 1}],
+        "start": {"a": 3, "on": False},
+        "solver": name,
+        "budget": {"replications": LONG},
+        "seed": 11,
+        **({"indifference": 0.5} if suits.needs_indifference else {}),
+    }
+    ratio = {"name": "service", "require": "mean(met) / mean(asked) >= 0.5", "tolerance": 0.01}
+    plainer = [
+        ("mean(y) + std(y)", [ratio, "mean(y) <= 2 * at_start(mean(y))"]),
+        ("mean(y) + std(y)", []),
+        ("y - at_start(y)", ["mean(met) >= 5"]),
+        ("y - at_start(y)", []),
+        ("y + shock", ["mean(met) >= 5"]),
+        ("y + shock", []),
+    ]
+    for goal, limits in plainer:
+        goals = [{"minimize": goal}, {"minimize": "sum(a)"}][: 1 + (suits.objectives == "several")]
+        problem = Problem(
+            read_spec(job | {"objective": goals, "constraints": [*limits, "sum(a) <= 15"]})
+        )
+        try:
+            registry.choose(problem)
+        except SpecError as error:
+            assert "These solvers suit the job: auto" in str(error)
+            continue
+        trace = run(problem, roster)
+        assert all(("b" in design) == design["on"] for design in trace.designs)
+        assert len({repr(design) for design in trace.designs}) == len(trace.designs) > 1
+        assert len(trace.result.constraints) == len(limits) + bool(limits)
+        assert trace.result.design is not None
+        return
+    assert "integer" not in suits.kinds

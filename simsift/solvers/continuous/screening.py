@@ -105,12 +105,13 @@ class Screening(Solver[ScreeningOptions, Sieve]):
         return self._opening(self.cube.point(self.context.starts[0]), self.options.span)
 
     def _opening(self, anchor: Floats, span: float) -> Sieve:
-        size = self.cube.dimension
+        size, vectors = self.cube.dimension, self.space.naming.vectors
+        decreasing = [own for name in self.options.decreasing for own in vectors.get(name, [name])]
         return Sieve(
             anchor=anchor,
             span=span,
             order=np.arange(size),
-            rising=~np.isin(self.names, self.options.decreasing),
+            rising=~np.isin(self.names, decreasing),
             groups=_split(0, size, FIRST_GROUPS),
         )
 
@@ -223,7 +224,7 @@ class Screening(Solver[ScreeningOptions, Sieve]):
         sign, confidence = self.problem.objectives[0].sign, self.problem.spec.confidence
         ends = self.space.box.snap(self.cube.values(np.array(self._levels(state))))
         levels: list[Design] = [tuple(end) for end in ends.tolist()]
-        low, high = (self.space.named(level) for level in levels)
+        low, high = (self.space.naming.by_scalar(level) for level in levels)
         important = []
         for finding in sorted(state.found, key=lambda finding: -abs(finding.effect)):
             name = self.names[finding.axis]

@@ -60,8 +60,13 @@ class Pace(Memory):
 
     @classmethod
     def opening(cls, context: Context) -> "Pace":
-        none = np.zeros(1)  # For each measure. Only a run can show how many a vector limit makes.
+        none = np.zeros(len(context.problem.measures))
         return cls(origin=context.ledger.spent, noise=PooledNoise(total=none, own=none))
+
+    def for_every_measure(self, context: Context) -> "Pace":
+        """The first runs add constraints, if they show an output to be a vector."""
+        same = len(self.noise.total) == len(context.problem.measures)
+        return self if same else self.but(noise=Pace.opening(context).noise)
 
     def progress(self, context: Context) -> float:
         """The share of this search's budget that is spent."""
@@ -97,7 +102,9 @@ class Pace(Memory):
             if context.ledger.spent < self.probe_at or context.remaining < PROBE * len(few):
                 return self, False
             seen = yield Sample(few, PROBE, self.first)
-        return self.but(noise=self.noise.updated(seen, context.common)), probing
+        return self.but(
+            noise=self.for_every_measure(context).noise.updated(seen, context.common)
+        ), probing
 
     def after(self, context: Context, spent: int, size: int, clarity: float, open_: bool) -> "Pace":
         """The pace after a generation that began at `spent`, and left a question `open_` or not."""
@@ -129,6 +136,7 @@ def judge(
     pilot, runs = (each, 0) if each <= 2 else (math.ceil(each / 2), each * max(new, top))
     top = max(min(top, len(designs) - 1), 1)
     seen = yield from ocba(context, designs, runs, pilot=pilot, top=top, first=pace.first, rounds=2)
+    pace = pace.for_every_measure(context)
     scores = Scores(context, designs, pace.noise, margin)
 
     # Under common seeds, the noise in a difference grows with the distance between the designs.
