@@ -29,7 +29,7 @@ class Past(NamedTuple):
     ids: NDArray[np.int64]
     replications: NDArray[np.int64]
     results: Results
-    seeds: NDArray[np.int64] | None = None
+    seeds: NDArray[np.int64]
 
 
 class History(Protocol):
@@ -178,10 +178,7 @@ class Archive:
                     begin + len(past.ids),
                 )
                 if len(rows):
-                    results, seeds = (
-                        past.results.at(rows),
-                        rows if past.seeds is None else past.seeds[rows],
-                    )
+                    results, seeds = past.results.at(rows), past.seeds[rows]
                     table, _ = self.table([design], [len(rows)], results, seeds)
                     record.add_any(past.replications[rows], table)
                     record.upto = int(past.ids[rows].max())

@@ -16,6 +16,7 @@ from simsift.jobs.database import direct
 from simsift.jobs.history import design_key
 from simsift.jobs.job import Job
 from simsift.jobs.store import Change, dumps
+from simsift.problem.elements import Element, gathered
 from simsift.problem.problem import Problem
 from simsift.solvers.sampling import Observations
 from simsift.stats.samples import Ints
@@ -126,10 +127,8 @@ class Harvest:
 def _statistics(seen: Observations, failures: int, problem: Problem) -> Statistics:
     if seen.failed or not seen.n:
         return seen.n + failures, FAILED if seen.failed else UNTRIED, 0.0, 0.0, "[]"
-    estimates = [problem.objectives[0].sign * seen.mean] + [
-        float(measure.statistic.pseudo_values(seen.table[:, j]).mean())
-        for j, measure in enumerate(problem.measures)
-        if j
+    estimates = [
+        x if math.isfinite(x := seen.estimate(j)) else None for j in range(len(problem.measures))
     ]
     tier = INFEASIBLE if seen.violation else FEASIBLE
     return seen.n, tier, seen.mean, error_of(seen), dumps(estimates)
@@ -138,13 +137,16 @@ def _statistics(seen: Observations, failures: int, problem: Problem) -> Statisti
 def _output_texts(results: Results, size: int) -> list[str]:
     names = list(results.outputs)
     table = np.column_stack([*results.outputs.values(), np.empty((size, 0))])
+    if Element in map(type, names):
+        return [dumps(gathered(_numbers(names, row))) for row in table.tolist()]
     if np.isfinite(table).all():  # Several times faster than the encoder, and the usual case.
         template = "{" + ",".join(dumps(name).replace("%", "%%") + ":%r" for name in names) + "}"
         return [template % tuple(row) for row in table.tolist()]
-    return [
-        dumps({name: x for name, x in zip(names, row, strict=True) if math.isfinite(x)})
-        for row in table.tolist()
-    ]
+    return [dumps(_numbers(names, row)) for row in table.tolist()]
+
+
+def _numbers(names: Sequence[str], row: Sequence[float]) -> dict[str, float]:
+    return {name: x for name, x in zip(names, row, strict=True) if math.isfinite(x)}
 
 
 def _gradient_texts(results: Results, size: int) -> list[str | None]:

@@ -26,7 +26,7 @@ CHUNK = 2_000
 
 _designs = tables.designs.c
 _SPAN = "WHERE job = :job AND id > :after AND id <= :upto"
-_TOLD = "outputs, gradients, error, attempts, retried_for, id, design, replication"
+_TOLD = "outputs, gradients, error, attempts, retried_for, seed, id, design, replication"
 _RUNS = f"SELECT {_TOLD} FROM runs {_SPAN} AND NOT late"
 # Offers first: a run moves from there to the ledger, so this order cannot miss one.
 _HANDED_OUT = [f"SELECT id, design, replication, seed FROM {t} {_SPAN}" for t in ("offers", "runs")]
@@ -91,6 +91,7 @@ class StoredHistory:
                 np.array([row[-3] for row in rows[number]], dtype=np.int64),
                 np.array([row[-1] for row in rows[number]], dtype=np.int64),
                 Results.of(outcomes_of(rows[number])),
+                np.array([row[-4] for row in rows[number]], dtype=np.int64),
             )
             for design, number in numbers.items()
         }

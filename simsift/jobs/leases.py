@@ -10,6 +10,7 @@ from simsift.jobs import tables
 from simsift.jobs.database import direct
 from simsift.jobs.errors import Conflict
 from simsift.jobs.job import FIRST_TRY, Job, timestamp
+from simsift.jobs.run_inputs import inputs_of, with_inputs
 from simsift.jobs.store import Change, Ref, Store, dumps
 
 # A range, not IN: Postgres, thinking the queue empty, would rerun that subquery for every row.
@@ -98,6 +99,9 @@ def lend(change: Change, wish: Wish) -> Grant:
         if len(runs) < most:
             wanted = values | {"first": first, "most": most - len(runs)}
             runs += sorted(map(Run._make, direct(change.connection, _LEASE, wanted)))
+    if runs and (inputs := inputs_of(change.connection, job)):
+        given = with_inputs(inputs, [run.design for run in runs], [run.seed for run in runs])
+        runs = [run._replace(design=design) for run, design in zip(runs, given, strict=True)]
     if runs:
         return Grant(job, runs, until)
     soonest = select(func.min(offers.available_at)).where(*_open(job))

@@ -1,7 +1,6 @@
 """Reading back a stored job's spec, which never changes."""
 
 import json
-import sys
 from contextlib import suppress
 from functools import lru_cache
 
@@ -11,12 +10,9 @@ from simsift.jobs import data, tables
 from simsift.jobs.database import Database
 from simsift.jobs.errors import NotFound
 from simsift.problem.errors import SpecError
-from simsift.problem.limits import Limits
+from simsift.problem.limits import UNLIMITED
 from simsift.problem.problem import Problem
 from simsift.problem.spec import JobSpec
-
-# A job that was accepted runs to its end, even if the limits have been lowered since.
-_UNLIMITED = Limits().model_copy(update=dict.fromkeys(Limits.model_fields, sys.maxsize))
 
 
 def _stored(database: Database, pk: int) -> tuple[JobSpec, str | None]:
@@ -35,7 +31,7 @@ def stored_spec(database: Database, pk: int) -> JobSpec:
 def stored_problem(database: Database, pk: int) -> Problem:
     """With its data, and the warnings of its submission."""
     spec, warnings = _stored(database, pk)
-    problem = Problem(spec.model_copy(update={"data": data.stored(database, pk)}), _UNLIMITED)
+    problem = Problem(spec.model_copy(update={"data": data.stored(database, pk)}), UNLIMITED)
     if warnings is not None:
         problem.warnings = json.loads(warnings)
     return problem
@@ -55,4 +51,4 @@ def sized_problem(database: Database, pk: int) -> Problem:
 @lru_cache(maxsize=16)
 def cached_problem(database: Database, pk: int) -> Problem:
     """Without its data, which only the search needs."""
-    return Problem(stored_spec(database, pk), _UNLIMITED)
+    return Problem(stored_spec(database, pk), UNLIMITED)

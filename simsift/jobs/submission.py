@@ -24,6 +24,7 @@ from simsift.solvers import registry
 
 # An ask or a page gives fewer items than were asked for, where more would be larger than this.
 REPLY_BYTES = 16 * 2**20
+_LONGEST_NUMBER = -1e-100 / 3
 
 
 @dataclass(frozen=True)
@@ -134,12 +135,18 @@ def insert(
 
 
 def _design_bytes(spec: JobSpec) -> int:
-    """At least the size of the job's largest design as JSON."""
-    size = max((len(dumps(design)) for design in spec.designs or ()), default=1)
+    """At least the size, as JSON, of the largest design that a run is given."""
+    size = max(map(len, map(dumps, spec.alternatives)), default=1)
+    size += len(dumps(spec.constants)) if spec.constants else 0
     for v in spec.variables or ():
-        values = [v.values] if v.type == "permutation" else v.values or [-1e-100 / 3]
-        size += max(len(dumps({v.name: value})) for value in values)
-    return size
+        whole = v.type in ("permutation", "subset")
+        size += _entry_bytes(v.name, [v.values] if whole else v.values, v.size)
+    return size + sum(_entry_bytes(u.name, u.values, u.size) for u in spec.uncertain or ())
+
+
+def _entry_bytes(name: str, values: Sequence[Any] | None, size: int | None) -> int:
+    longest = max(len(dumps(value)) for value in values or [_LONGEST_NUMBER])
+    return len(dumps({name: []})) + (longest + 1) * (size or 1)
 
 
 def _first_with(connection: Connection, project: str, key: str, digest: str | None) -> Ref | None:

@@ -19,6 +19,7 @@ from simsift.jobs.leases import (
     require_external,
     results_are_in,
 )
+from simsift.jobs.run_inputs import require_fit
 from simsift.jobs.store import Change, Ref, Store, dumps
 from simsift.problem.errors import Fault, SpecError, pointer_to, quote, suggest
 from simsift.problem.limits import Limits, over
@@ -70,18 +71,22 @@ def tell(
         raise SpecError.at("/results", over("batch", len(results), limits.batch))
     with store.change(target, durable=bool(results)) as change:
         require_external(change.job, target)
-        accepted, failed = _record(change, _read(results, change.job, limits), wish, seeds or {})
+        accepted, failed = _record(change, _read(results, change, limits), wish, seeds or {})
         grant = lend(change, wish) if wish else None
         return Receipt(change.job, accepted, len(results) - accepted, failed, grant)
 
 
-def _read(results: Sequence[Any], job: Job, limits: Limits) -> dict[int, Outcome]:
+def _read(results: Sequence[Any], change: Change, limits: Limits) -> dict[int, Outcome]:
+    job = change.job
     needed, outcomes, faults = json.loads(job.outputs), dict[int, Outcome](), list[Fault]()
     for i, result in enumerate(results):
         at = f"/results/{i}"
         try:
             run = _run_id(result, job, at)
-            outcomes.setdefault(run, read_outcome(result, needed, run, at, limits))
+            outcome = read_outcome(result, needed, run, at, limits)
+            if sizes := {n: len(x) for n in needed if type(x := outcome.outputs.get(n)) is list}:
+                require_fit(change.connection, job, sizes, f"{at}/outputs")
+            outcomes.setdefault(run, outcome)
         except SpecError as error:
             faults += error.problems
             if len(faults) >= MAX_FAULTS:

@@ -1,5 +1,7 @@
 """The stated limits on a job and its results. A server can change each one."""
 
+import sys
+
 from pydantic import BaseModel, Field
 
 
@@ -23,6 +25,8 @@ class Limits(BaseModel):
 
 
 DEFAULT_LIMITS = Limits()
+# For a job that was accepted: it runs to its end, even if the limits have been lowered since.
+UNLIMITED = Limits().model_copy(update=dict.fromkeys(Limits.model_fields, sys.maxsize))
 
 
 def over(name: str, found: int, limit: int) -> str:

@@ -168,9 +168,9 @@ class RunsInMemory:
             }
 
         replications = np.concatenate([r.replications[rows] for _, r, rows, _ in parts])[kept]
-        return Past(
-            parts[0][0], ids[kept], replications, Results(joined("outputs"), joined("gradients"))
-        )
+        seeds = np.concatenate([r.seeds[rows] for _, r, rows, _ in parts])[kept]
+        results = Results(joined("outputs"), joined("gradients"))
+        return Past(parts[0][0], ids[kept], replications, results, seeds)
 
 
 def test_it_is_described_under_its_own_name(name):
