@@ -136,6 +136,9 @@ def _with_vectors(
         outputs[name] = box(outputs[name])
     spread = {name: n for name, n in lengths(map(str, raw)).items() if name in needed}
     spread = {name: n for name, n in spread.items() if name not in raw}
+    for name in (name for name in spread if element(name, 0) in raw):
+        detail = f"{quote(element(name, 0))} is out of range: indices count from 1."
+        raise SpecError.at(at + pointer_to("outputs", element(name, 0)), detail)
     if (count := max(limits.outputs - room, sum(spread.values()))) > limits.outputs:
         raise SpecError.at(f"{at}/outputs", over("outputs", count, limits.outputs))
     for name, size in spread.items():
