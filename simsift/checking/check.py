@@ -18,6 +18,7 @@ from simsift.client.jobfile import JobSource, with_stand_ins
 from simsift.client.progress import ProgressLine
 from simsift.engine.preview import preview
 from simsift.errors import SimulatorError
+from simsift.problem.outline import Outline
 from simsift.problem.problem import Problem, read_spec
 from simsift.simulators.command import Command
 from simsift.simulators.function import Function
@@ -65,7 +66,7 @@ def check(
     pool = partial(
         simulators,
         model,
-        names=problem.space.naming.names,
+        slots=Outline(problem.spec).slots,
         needed=problem.outputs,
         vectorized=vectorized,
         timeout=timeout,

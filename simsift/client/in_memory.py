@@ -19,6 +19,7 @@ from simsift.engine.log import Log
 from simsift.errors import Interrupted, JobFailed, SimulatorError
 from simsift.problem.choices import Choices
 from simsift.problem.numerics import own_numerics
+from simsift.problem.outline import Outline
 from simsift.problem.problem import Problem
 from simsift.simulators.command import Command
 from simsift.simulators.crew import Crew, Finished
@@ -40,9 +41,9 @@ def solve(
     on_event: Callable[[Event], object] | None,
 ) -> Result:
     with own_numerics():
-        engine, names = Engine(problem), problem.space.naming.names
+        engine, outline = Engine(problem), Outline(problem.spec)
     with (
-        simulators(model, names=names, needed=problem.outputs, **options) as opened,
+        simulators(model, slots=outline.slots, needed=problem.outputs, **options) as opened,
         ProgressLine(progress) as line,
     ):
         engine.watched = bool(on_event or line.shown)

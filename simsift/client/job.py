@@ -17,6 +17,7 @@ from simsift.client.result import Result
 from simsift.client.ticker import every
 from simsift.errors import JobFailed, ServerError, SimsiftError, SimulatorError
 from simsift.problem.choices import Choices, own_copy
+from simsift.problem.outline import Outline
 from simsift.problem.returned import told_outputs
 from simsift.simulators.command import Command
 from simsift.simulators.function import Function
@@ -139,10 +140,9 @@ class Job:
             )
         if self.done:
             return
-        names = [variable["name"] for variable in spec.get("variables") or ()]
-        names += {name for design in spec.get("designs") or () for name in design}
+        slots, needed = Outline(spec).slots, self.state["outputs"]
         with (
-            simulators(model, names=names, needed=self.state["outputs"], **options) as opened,
+            simulators(model, slots=slots, needed=needed, **options) as opened,
             ProgressLine(progress) as line,
             every(REDRAW_SECONDS, lambda: self._redraw(line)) if line.shown else nullcontext(),
         ):

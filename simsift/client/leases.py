@@ -12,6 +12,7 @@ from simsift.client.backend import Action, Exchange
 from simsift.client.interrupts import Interrupts
 from simsift.client.ticker import every
 from simsift.errors import SimsiftError
+from simsift.problem.elements import flattened
 from simsift.problem.errors import SpecError
 from simsift.problem.results import Outcome
 from simsift.simulators.failures import FailureLog
@@ -132,7 +133,9 @@ class LeaseLoop:
 
     def _next_batch(self, lane: Lane, elapsed: float) -> int:
         last = lane.untold[-1]
-        numbers = len(last.get("outputs", ())) + sum(map(len, last.get("gradients", {}).values()))
+        numbers = len(flattened(last.get("outputs", {}))) + sum(
+            map(len, last.get("gradients", {}).values())
+        )
         size = min(MAX_BATCH_RUNS, MAX_BATCH_NUMBERS / (1 + numbers))
         if not lane.simulator.vectorized:
             target = BATCH_SECONDS_ALONE if len(self._lanes) == 1 else BATCH_SECONDS_SHARED

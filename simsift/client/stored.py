@@ -163,7 +163,7 @@ class Stored:
         model = HostedFunction(problem, self.store.settings.model_files)
         with simulators(
             model,
-            names=problem.space.naming.names,
+            slots={},
             needed=problem.outputs,
             processes=processes,
             vectorized=False,

@@ -14,13 +14,16 @@ from tempfile import TemporaryFile
 from typing import IO, Any
 
 from simsift.errors import SimulatorError
+from simsift.problem.elements import parted
 from simsift.problem.errors import SpecError, listing, quote, suggest
+from simsift.problem.outline import Slot
 from simsift.problem.results import Outcome, read_outcome
 from simsift.simulators.process_group import describe_exit
 from simsift.simulators.programs import patterns
 from simsift.simulators.programs.decoding import Log
 from simsift.simulators.programs.folder import Layout, make_folder, remove_folder
 from simsift.simulators.programs.line import Line, split
+from simsift.simulators.programs.markers import Markers, unpassed
 from simsift.simulators.programs.outputs import Outputs
 from simsift.simulators.programs.process import Launcher
 from simsift.simulators.programs.reading import Ambiguous, Unreadable
@@ -51,7 +54,7 @@ class Command:
     results: File | Sequence[File] = ()
     """Files in the run's folder that hold the outputs: JSON, XML, tables or text."""
     extract: Mapping[str, Regex] | None = None
-    """By output, a pattern whose group is the value. The last match stands."""
+    """By output, a pattern whose group is the value. The last match stands; `name[]` takes all."""
     pick: Mapping[str, str] | None = None
     """By output, a dotted path or a column; of many, its mean(), max(), min(), sum() or last()."""
     ok_status: int | Sequence[int] = ()
@@ -61,7 +64,7 @@ class Command:
     keep_failed: bool = False
     """Leave a failed run's folder, and name it in the error."""
     unmarked: str | Sequence[str] = ()
-    """Variables that are meant to be in no template and no argument."""
+    """Variables and uncertain inputs that are meant to be in no template and no argument."""
 
     def arguments(self) -> list[str]:
         line = self.line
@@ -73,11 +76,15 @@ class Command:
 
 class CommandSimulator(Simulator):
     def __init__(
-        self, command: Command, names: Sequence[str], needed: Sequence[str], timeout: float | None
+        self,
+        command: Command,
+        slots: Mapping[str, Slot],
+        needed: Sequence[str],
+        timeout: float | None,
     ) -> None:
         """Raises SimulatorError for whatever can be seen to be wrong before a run."""
         self._command, self._needed, self._timeout = command, needed, timeout
-        home, known = Path(command.cwd or "").absolute(), {*names, "seed", "id"}
+        home, known = Path(command.cwd or "").absolute(), Markers(slots)
         templates, copies, results = (
             [os.fspath(file) for file in _several(files)]
             for files in (command.templates, command.copy, command.results)
@@ -91,17 +98,19 @@ class CommandSimulator(Simulator):
         self._failing = [patterns.compiled(p, "--fail-on") for p in _several(command.fail_on)]
         # Windows reports -1 as 2³² - 1.
         self._good = {0, *(status % 2**32 for status in _several(command.ok_status))}
-        self.marked = self._line.marked.union(*(t.marked for t in self._layout.templates))
-        """The names that an argument or a template passes on."""
+        self._markers = [*self._line.markers.values()]
+        self._markers += (marker for own in self._layout.templates for marker in own.markers)
+        self.marked = {marker.name for marker in self._markers}
+        """The names that an argument or a template passes on, in whole or in part."""
         self.unmarked = _several(command.unmarked)
-        self._check_routes(names)
+        self._check_routes(slots)
         self._launcher, self._has_worked = Launcher(timeout), False
 
-    def _check_routes(self, names: Sequence[str]) -> None:
+    def _check_routes(self, slots: Mapping[str, Slot]) -> None:
         for name in self.unmarked:
-            if name not in names:
-                raise SimulatorError(f"--unmarked {name} is not a variable. {suggest(name, names)}")
-        if not (lost := [n for n in names if n not in self.marked and n not in self.unmarked]):
+            if name not in slots and (parted(name) or (name,))[0] not in slots:
+                raise SimulatorError(f"--unmarked {name} is not a variable. {suggest(name, slots)}")
+        if not (lost := unpassed(slots, [*map(str, self._markers), *self.unmarked])):
             return
         name = lost[0]
         otherwise = (
@@ -114,7 +123,7 @@ class CommandSimulator(Simulator):
                 f"template, or {{{name}}} in the command. {otherwise}"
             )
         # A plain command with no variable at all is taken to read standard input.
-        if self.marked.intersection(names) or self.has_folders:
+        if self.marked.intersection(slots) or self.has_folders:
             _warn_once(
                 f"No argument passes on {listing(lost)}. Write {{{name}}} in the command. "
                 + otherwise
@@ -137,7 +146,7 @@ class CommandSimulator(Simulator):
             try:
                 outcome = self._judge(run, status, values, folder, logs)
             except Unreadable as error:
-                reason = str(error) + self._forgotten_copies(folder)
+                reason = str(error) + self._forgotten_copies(folder) + self._left_blank(values)
                 if folder and self._command.keep_failed:
                     removal.pop_all()
                     reason += _keep(folder, streams)
@@ -215,6 +224,14 @@ class CommandSimulator(Simulator):
             f"--copy {absent[0]}{f':{absent[0]}' * bool(os.path.dirname(absent[0]))}."
         )
 
+    def _left_blank(self, values: Mapping[str, Any]) -> str:
+        if not (blank := next((m for m in self._markers if m.is_blank(values)), None)):
+            return ""
+        return (
+            f"\n{quote(str(blank))} is inactive in this design, so its marker was left empty. If "
+            f"the program needs a value there, write {blank}|0 in the braces."
+        )
+
     def close(self) -> None:
         self._launcher.close()
 
@@ -230,8 +247,6 @@ def _check_options(command: Command, has_folders: bool) -> None:
         if not isinstance(given or {}, Mapping):
             raise SimulatorError(f"{option} is a dict by output, not {quote(given)}.")
     for name, path in (command.pick or {}).items():
-        if name in (command.extract or {}):
-            raise SimulatorError(f"Give the output {quote(name)} --pick or --extract, not both.")
         if not isinstance(path, str) or not path.strip():
             raise SimulatorError(f"--pick {name}= needs a path or a column.")
     if not all(isinstance(status, int) for status in _several(command.ok_status)):

@@ -2,11 +2,12 @@
 
 import logging
 
+from simsift.problem.errors import quote
 from simsift.problem.results import Outcome
 from simsift.simulators.simulator import Run
 
 log = logging.getLogger("simsift")
-SHOWN = 3
+SHOWN, SHOWN_CHARACTERS = 3, 1_000
 
 
 class FailureLog:
@@ -19,4 +20,5 @@ class FailureLog:
         if outcome.error is None or outcome.error in self._reasons or len(self._reasons) >= SHOWN:
             return
         self._reasons.add(outcome.error)
-        log.warning("A run of %s with seed %d failed: %s", run.design, run.seed, outcome.error)
+        design = quote(run.design, SHOWN_CHARACTERS)
+        log.warning("A run of %s with seed %d failed: %s", design, run.seed, outcome.error)

@@ -32,6 +32,9 @@ _NOT_FINITE = re.compile(r"[+-]?(?:[qs]?nanq?(?:\(\w*\))?|1\.#(?:inf|ind|qnan|sn
 _HEXADECIMAL = re.compile(r"[+-]?0x[0-9a-f.]+p[+-]?\d{1,3}", re.I)
 # Fortran drops the E of an exponent with three digits.
 _BARE_EXPONENT = re.compile(r"(?<=\.\d)(\d*)([+-]\d{3})$")
+# A list as JSON, Python, NumPy, Julia, R or MATLAB writes it.
+_LIST = re.compile(r"(?:(?:np\.)?array\(|[A-Z]\w*)?\[([^\[\]]*)\]\)?|c\(([^()]*)\)")
+_BETWEEN = re.compile(r"\s*[,;]\s*|\s+")
 
 
 class Mention(NamedTuple):
@@ -63,6 +66,8 @@ def last_mention(line: str, name: str) -> Mention | None:
         if is_value or qualifier.lower() in _CLOSING_WORDS:
             qualifier = ""
         if not qualifier or message != before.strip():
+            if (listed := _LIST.match(line, match.end())) and printed_vector(listed[0]):
+                return Mention(listed[0], qualifier)
             rest = line[match.end() : match.end() + MAX_LENGTH + 1]
             return Mention(_NEXT_PAIR.split(rest, maxsplit=1)[0].rstrip(" \t,;"), qualifier)
     return None
@@ -86,6 +91,20 @@ def printed_number(text: str) -> float | None:
         return point
     # A lone comma may be a decimal mark, mark thousands, or part two numbers.
     return None if text.count(",") == 1 and "." not in text else comma if point is None else point
+
+
+def printed_vector(text: str) -> list[float] | None:
+    """Several numbers in brackets. Without those, `96,2` and `1 234` may be one number."""
+    listed = _LIST.fullmatch(text.strip())
+    numbers = listed_numbers(listed[1] or listed[2] or "") if listed else None
+    return numbers if numbers and len(numbers) > 1 else None
+
+
+def listed_numbers(text: str) -> list[float] | None:
+    """Numbers between commas, semicolons or spaces, with NaN for a missing one."""
+    items = _BETWEEN.split(text.strip().rstrip(",;"))
+    numbers = [number for item in items if (number := printed_number(item)) is not None]
+    return numbers if len(numbers) == len(items) else None
 
 
 def mentioned_number(text: str) -> float | None:

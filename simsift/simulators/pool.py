@@ -1,13 +1,14 @@
 """Turn a user's model into simulators that work side by side."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from functools import partial
 
 from simsift.errors import SimulatorError
 from simsift.problem.choices import Choices
+from simsift.problem.outline import Slot
 from simsift.simulators.child import ChildSimulator, Launcher
 from simsift.simulators.command import Command, CommandSimulator
 from simsift.simulators.executor import ExecutorSimulator, Opener, Task, as_executor, capacity
@@ -28,7 +29,7 @@ def at_once(processes: int, executor: Executor | None, parallelism: int) -> int:
 def simulators(
     model: Function | Command,
     *,
-    names: Sequence[str],
+    slots: Mapping[str, Slot],
     needed: Sequence[str],
     processes: int,
     vectorized: bool,
@@ -45,7 +46,7 @@ def simulators(
         raise SimulatorError("Only a function can be vectorised, not a command.")
     opener: Opener
     if isinstance(model, Command):
-        opener = partial(CommandSimulator, model, names, needed, timeout)
+        opener = partial(CommandSimulator, model, slots, needed, timeout)
     else:
         opener = partial(FunctionSimulator, model, needed, vectorized, choices)
         if executor is not None:
@@ -53,7 +54,7 @@ def simulators(
         elif processes > 1 or timeout is not None:
             opener = partial(ChildSimulator, Launcher(opener(), needed, processes == 1), timeout)
     if executor is not None:
-        _check(model, names, needed)
+        _check(model, slots, needed)
         opener = partial(ExecutorSimulator, as_executor(executor), Task(opener, needed), vectorized)
     opened: list[Simulator] = []
     try:
@@ -72,9 +73,9 @@ def _timed(function: Opener, needed: Sequence[str], timeout: float) -> Simulator
     return ChildSimulator(launcher, timeout)
 
 
-def _check(model: Function | Command, names: Sequence[str], needed: Sequence[str]) -> None:
+def _check(model: Function | Command, slots: Mapping[str, Slot], needed: Sequence[str]) -> None:
     """Here, so that a slip shows before a cluster's queue has been waited out."""
     if isinstance(model, Command):
-        CommandSimulator(model, names, needed, None).close()
+        CommandSimulator(model, slots, needed, None).close()
     else:
         FunctionSimulator(model, needed, False)

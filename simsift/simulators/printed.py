@@ -6,12 +6,15 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from simsift.problem.elements import parted
 from simsift.problem.errors import SpecError, quote
 from simsift.problem.results import MAX_NAME_LENGTH, read_number
 from simsift.simulators.mentions import (
     last_mention,
+    listed_numbers,
     mentioned_number,
     printed_number,
+    printed_vector,
     without_log_prefix,
 )
 
@@ -20,6 +23,9 @@ _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _LONE_PREFIX = re.compile(r"^(\[1\]|ans\s*=)\s*")
 _PAIR = re.compile(r"([^\s=,;]+)\s*=\s*([^\s=,;]+)(?:[\s,;]+|$)")
 _MEMBER = re.compile(r'\s*"[^"]*"\s*:')
+# NumPy and Fortran wrap a long vector.
+_WRAPPED_LIST = re.compile(r"([=:][ \t]*(?:array\()?)(\[[-+.,\w \t]*\n[-+.,\w\s]*\])")
+_ELEMENT = re.compile(r"(.+)\[\d+\]")
 # Outputs that the job does not need are kept too, but a long log must not pass for them.
 MAX_OUTPUTS = 100
 QUOTED_CHARACTERS = 300
@@ -47,10 +53,17 @@ def read_printed(text: str, needed: Sequence[str]) -> dict[str, Any]:
 
 def read_named(text: str, needed: Sequence[str]) -> dict[str, Any]:
     """As `read_printed`, where a number without a name means nothing."""
+    text = _WRAPPED_LIST.sub(_unwrapped, plain(text).rstrip())
+    # An element that is not printed under its own name is read with its vector.
+    wanted = [name if name in text else (parted(name) or (name,))[0] for name in needed]
     try:
-        return _named(plain(text).rstrip(), needed)
+        return _named(text, list(dict.fromkeys(wanted)))
     except _Missing as missing:
         return {"error": str(missing)}
+
+
+def _unwrapped(match: re.Match[str]) -> str:
+    return match[1] + " ".join(match[2].split()) if printed_vector(match[2]) else match[0]
 
 
 def _is_lone_number(line: str) -> bool:
@@ -87,7 +100,7 @@ def _named(text: str, needed: Sequence[str]) -> dict[str, Any]:
                     if mention.qualifier:
                         doubtful.setdefault(name, []).append((mention.qualifier, value, line))
                     else:
-                        found[name] = _number(name, value, line)
+                        found[name] = _value(name, value, line)
             if not (lacking or _pairs(message)):
                 break
         elif outputs and not lacking:
@@ -101,7 +114,7 @@ def _named(text: str, needed: Sequence[str]) -> dict[str, Any]:
                 outputs = found | outputs
                 break
         for name, value in found.items():
-            if name in needed or len(outputs) < MAX_OUTPUTS:
+            if _is_needed(name, needed) or len(outputs) < MAX_OUTPUTS:
                 outputs.setdefault(name, value)
         below = line.strip()
     for name, mentions in doubtful.items():
@@ -109,21 +122,33 @@ def _named(text: str, needed: Sequence[str]) -> dict[str, Any]:
     return {"outputs": outputs, "gradients": gradients}
 
 
-def _number(name: str, value: str, line: str) -> float:
+def _is_needed(name: str, needed: Sequence[str]) -> bool:
+    indexed = _ELEMENT.fullmatch(name)
+    return name in needed or bool(indexed and indexed[1] in needed)
+
+
+def _value(name: str, value: str, line: str) -> float | list[float]:
     where = f"in the line {_quoted(line)}"
+    if vector := printed_vector(value):
+        return vector
     if (number := mentioned_number(value)) is None:
         detail = f"The output {quote(name)} is not a number: {quote(value)}, {where}."
+        if len(listed_numbers(value) or ()) > 1:
+            detail += (
+                f' If it is a vector, put it in [brackets], or add --extract "{name}[]=REGEX".'
+            )
         raise SpecError.at("", detail)
     if not math.isfinite(number):
         raise _Missing(f"The output {quote(name)} is missing, NaN or infinite {where}.")
     return number
 
 
-def _settled(name: str, mentions: list[tuple[str, str, str]], earlier: Any) -> float:
+def _settled(name: str, mentions: list[tuple[str, str, str]], earlier: Any) -> Any:
     """The last of lines such as `INFO total cost=7`, unless it may be another output."""
     _, value, line = mentions[0]
-    number, qualifiers = _number(name, value, line), {qualifier for qualifier, _, _ in mentions}
-    if len(qualifiers) > 1 or (earlier is not None and read_number(earlier) != number):
+    number, qualifiers = _value(name, value, line), {qualifier for qualifier, _, _ in mentions}
+    same = earlier is None or number in (earlier, read_number(earlier))
+    if len(qualifiers) > 1 or not same:
         raise SpecError.at(
             "",
             f"It is unclear whether the line {_quoted(line)} gives the output {quote(name)}. "
@@ -151,7 +176,7 @@ def _object(text: str, start: int, line: str) -> dict[str, Any] | None:
     return value if isinstance(value, dict) else None
 
 
-def _pairs(line: str) -> dict[str, float | None]:
+def _pairs(line: str) -> dict[str, Any]:
     """The outputs on a line that holds nothing else."""
     if line.count("=") > 1:
         pairs, position = {}, 0
@@ -162,7 +187,7 @@ def _pairs(line: str) -> dict[str, float | None]:
     name, value = name.strip(), value.strip()
     if not name or name[0] == '"' or len(name) > MAX_NAME_LENGTH or not separator:
         return {}
-    number = mentioned_number(value) if value else None
+    number = (printed_vector(value) or mentioned_number(value)) if value else None
     if separator == ":" and (name[0].isdigit() or number is None):
         return {}
     return {name: number}

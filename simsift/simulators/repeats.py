@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 
 from simsift.problem.results import Outcome
-from simsift.simulators.simulator import Run
+from simsift.simulators.simulator import Run, needed_numbers
 
 WATCHED_RUNS = 20_000
 LEVEL = 1e-4
@@ -28,7 +28,7 @@ class Repeats:
             design = repr(runs[0].design)
             for run, outcome in zip(runs, outcomes, strict=True):
                 if outcome.error is None:
-                    values = tuple(outcome.outputs[name] for name in self._needed)
+                    values = tuple(needed_numbers(outcome, self._needed).values())
                     self._runs[design, run.seed] = process, values
 
     def warnings(self) -> list[str]:

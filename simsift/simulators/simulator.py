@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from simsift.problem.elements import flattened
 from simsift.problem.results import Outcome, failure_text
 
 # Ctrl-C reaches other processes too. What fails of it waits this long to be closed instead.
@@ -45,6 +46,13 @@ class Simulator(ABC):
 
 def failure(reason: str) -> Outcome:
     return Outcome({}, None, failure_text(reason))
+
+
+def needed_numbers(outcome: Outcome, needed: Sequence[str]) -> dict[str, float]:
+    """Of a good run, the outputs that the job uses, with each element of a vector on its own."""
+    outputs = outcome.outputs
+    every = outputs if all(name in outputs for name in needed) else outputs | flattened(outputs)
+    return flattened({name: every[name] for name in needed})
 
 
 def _design_key(run: Run) -> str:

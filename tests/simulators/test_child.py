@@ -53,7 +53,7 @@ def answer():
 
 
 def opened(model, processes=2, timeout=None):
-    options = {"names": ["x"], "needed": ["y"], "vectorized": False}
+    options = {"slots": {}, "needed": ["y"], "vectorized": False}
     return simulators(model, processes=processes, timeout=timeout, **options)
 
 

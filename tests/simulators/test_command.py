@@ -6,6 +6,7 @@ import psutil
 import pytest
 
 from simsift import Command, SimulatorError
+from simsift.problem.outline import Slot
 from simsift.simulators.command import CommandSimulator
 from simsift.simulators.simulator import Run, Stopped
 from tests.servers import until
@@ -20,7 +21,7 @@ def has_ended(pid):
 
 def run(line, design=None, timeout=None, cwd=None):
     design = design or {"x": 2}
-    simulator = CommandSimulator(Command(line, cwd), list(design), ["y"], timeout)
+    simulator = CommandSimulator(Command(line, cwd), dict.fromkeys(design, Slot()), ["y"], timeout)
     return simulator.run([Run(7, design, 99)])[0]
 
 
@@ -58,7 +59,7 @@ def test_a_timeout_ends_the_program_and_what_it_started(tmp_path):
 
 
 def test_a_closed_simulator_stops_its_run_without_failing_it():
-    simulator = CommandSimulator(Command("sleep 61"), [], ["y"], None)
+    simulator = CommandSimulator(Command("sleep 61"), {}, ["y"], None)
 
     def close_once_running():
         until(lambda: any(p.name() == "sleep" for p in psutil.Process().children()))

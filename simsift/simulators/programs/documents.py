@@ -21,6 +21,10 @@ class Summary(dict[str, Any]):
     """A table's row of totals. It counts only when it is asked for."""
 
 
+class Repeats(list[Any]):
+    """The values of a key that is given several times. Any other list of numbers is a vector."""
+
+
 @dataclass
 class Document:
     name: str
@@ -77,7 +81,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """A key that is given twice has two values."""
     found: dict[str, Any] = {}
     for key, value in pairs:
-        found[key] = [found[key], value] if key in found else value
+        found[key] = Repeats([found[key], value]) if key in found else value
     return found
 
 
@@ -96,8 +100,8 @@ def _element(element: ElementTree.Element) -> Any:
         return text
     node: dict[str, Any] = {_local(key): value for key, value in element.attrib.items()}
     for child in element:
-        if not isinstance(known := node.setdefault(key := _local(child.tag), []), list):
-            node[key] = [known]
+        if not isinstance(known := node.setdefault(key := _local(child.tag), Repeats()), list):
+            node[key] = Repeats([known])
         node[key].append(_element(child))
     return node | {TEXT: text} if text else node
 

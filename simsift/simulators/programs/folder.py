@@ -5,12 +5,13 @@ import re
 import shutil
 import stat
 import tempfile
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from simsift.errors import SimulatorError
+from simsift.simulators.programs.markers import Markers
 from simsift.simulators.programs.template import Template
 
 MAX_FILES = 100_000
@@ -21,7 +22,7 @@ class Layout:
     """What every run's folder starts with. Raises SimulatorError if that cannot be had."""
 
     def __init__(
-        self, home: Path, templates: Sequence[str], copies: Sequence[str], names: Collection[str]
+        self, home: Path, templates: Sequence[str], copies: Sequence[str], known: Markers
     ) -> None:
         self._roots: dict[Path, Path] = {}
         self._folders: list[Path] = []
@@ -32,7 +33,7 @@ class Layout:
             for given in copies:
                 self._add_copy(*_source_and_target(given, home, "--copy"))
             for given in templates:
-                self._add_template(*_source_and_target(given, home, "--template"), names)
+                self._add_template(*_source_and_target(given, home, "--template"), known)
 
     def _add_copy(self, source: Path, target: Path | None) -> None:
         target = Path(source.name) if target is None else target
@@ -58,7 +59,7 @@ class Layout:
         elif source.is_file() and self._files.setdefault(target, source) != source:
             raise _clash(self._files[target], source, target)
 
-    def _add_template(self, source: Path, target: Path | None, names: Collection[str]) -> None:
+    def _add_template(self, source: Path, target: Path | None, known: Markers) -> None:
         if target is None:
             copied = (
                 t / source.relative_to(r) for r, t in self._roots.items() if r in source.parents
@@ -70,7 +71,7 @@ class Layout:
         for other in self.templates:
             if other.target == target:
                 raise _clash(other.source, source, target)
-        self.templates.append(Template(source, target, names))
+        self.templates.append(Template(source, target, known))
         self._files.pop(target, None)
 
     def lay(self, folder: Path, values: Mapping[str, Any]) -> None:

@@ -5,18 +5,18 @@ import re
 import shlex
 import shutil
 import sys
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from simsift.errors import SimulatorError
 from simsift.problem.errors import suggest
 from simsift.simulators.programs import windows
-from simsift.simulators.programs.values import as_text
+from simsift.simulators.programs.markers import Marker, Markers
 
 WINDOWS = sys.platform == "win32"
 SHELL_OPERATORS = frozenset({"|", "||", "&", "&&", ";", "<", ">", ">>", "2>", "2>&1"})
-_MARKER = re.compile(r"\{(\{\w+\})\}|\{([^{}]+)\}")
+_MARKER = re.compile(r"\{(\{\w+(?:\[\d+\])?\})\}|\{([^{}]+)\}")
 _SCRIPT = re.compile(
     r"\.(pyz?|r|jl|m?js|cjs|ts|rb|pl|php|lua|tcl|awk|(ba|z)?sh|ps1|bat|cmd|vbs|jar|dll|exe)$", re.I
 )
@@ -36,33 +36,52 @@ def split(line: str) -> list[str]:
     return arguments
 
 
-def markers(words: Sequence[str], names: Collection[str]) -> set[str]:
-    """The names that these words have in braces. Raises SimulatorError for a misspelt one."""
-    for word in words:
-        # Braces are common in awk and shell text; only a bare word is taken for a slip.
-        for name in re.findall(r"(?<![{$])\{([^\W\d]\w*)\}", word):
-            if name not in names:
-                raise SimulatorError(
-                    f"The command has {{{name}}}, which is not a variable. "
-                    f"{suggest(name, sorted(names))} For the text itself write {{{{{name}}}}}."
-                )
-    return {match[2] for word in words for match in _MARKER.finditer(word) if match[2] in names}
+class Words:
+    """Words with markers in braces. Raises SimulatorError for a misspelt one."""
+
+    def __init__(self, words: Sequence[str], known: Markers) -> None:
+        self._known = known
+        for word in words:
+            # Braces are common in awk and shell text; only a bare word is taken for a slip.
+            for name in re.findall(r"(?<![{$])\{([^\W\d]\w*)\}", word):
+                if name not in known.names:
+                    raise SimulatorError(
+                        f"The command has {{{name}}}, which is not a variable. "
+                        f"{suggest(name, sorted(known.names))} "
+                        f"For the text itself write {{{{{name}}}}}."
+                    )
+        insides = (match[2] for word in words for match in _MARKER.finditer(word) if match[2])
+        self.markers = {text: marker for text in insides if (marker := self._marker(text))}
+
+    def _marker(self, inside: str) -> Marker | None:
+        try:
+            return self._known.find(inside)
+        except SimulatorError as error:
+            raise SimulatorError(f"The command has {{{inside}}}, but {error}") from None
+
+    def texts(self, values: Mapping[str, Any]) -> dict[str, str]:
+        return {inside: marker.text(values) for inside, marker in self.markers.items()}
+
+    def filled(self, word: str, texts: Mapping[str, str]) -> str:
+        def text(match: re.Match[str]) -> str:
+            if match[2]:
+                return texts.get(match[2], match[0])
+            name, bracket, _ = match[1][1:].partition("[")
+            return match[0] if bracket and not self._known.is_vector(name) else match[1]
+
+        return _MARKER.sub(text, word)
 
 
-def filled(word: str, texts: Mapping[str, str]) -> str:
-    return _MARKER.sub(lambda match: texts.get(match[2], match[1] or match[0]), word)
-
-
-class Line:
-    def __init__(self, words: Sequence[str], names: Collection[str], home: Path) -> None:
+class Line(Words):
+    def __init__(self, words: Sequence[str], known: Markers, home: Path) -> None:
         """Relative paths were typed in `home`."""
+        super().__init__(words, known)
         self._words, self._home = words, home
-        self.marked = markers(words, names)
 
     def arguments(self, values: Mapping[str, Any], folder: Path | None) -> list[str] | str:
         """What to start for one run, which may have a folder of its own."""
-        texts = {name: as_text(values.get(name)) for name in self.marked}
-        program, *rest = (filled(word, texts) for word in self._words)
+        texts = self.texts(values)
+        program, *rest = (self.filled(word, texts) for word in self._words)
         if any("\0" in word for word in (program, *rest)):
             raise SimulatorError("An argument cannot hold a NUL character.")
         if folder is not None:

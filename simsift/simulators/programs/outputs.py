@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from simsift.errors import SimulatorError
+from simsift.problem.elements import lengths
 from simsift.problem.errors import SpecError, quote
 from simsift.problem.results import MAX_NAME_LENGTH, read_number
 from simsift.simulators.printed import MAX_OUTPUTS, read_named, read_printed
@@ -30,14 +32,27 @@ class Outputs:
         extract: Mapping[str, str | re.Pattern[str]],
         pick: Mapping[str, str],
     ) -> None:
-        self._needed, self._picks = needed, pick
-        self._patterns = {n: patterns.compiled(p, f"--extract {n}") for n, p in extract.items()}
-        self._by_name = [name for name in needed if name not in extract and name not in pick]
+        self._needed = needed
+        self._vectors = {n[:-2] for n in (*extract, *pick) if n.endswith("[]") and n not in needed}
+        self._picks = {self._name(n): path for n, path in pick.items()}
+        self._patterns = {
+            self._name(n): patterns.compiled(p, f"--extract {n}") for n, p in extract.items()
+        }
+        if twice := [name for name in self._picks if name in self._patterns]:
+            raise SimulatorError(
+                f"Give the output {quote(twice[0])} --pick or --extract, not both."
+            )
+        given = [*self._picks, *self._patterns]
+        self._by_name = [name for name in needed if not any(_overlap(name, own) for own in given)]
         paths = (column for path in pick.values() for column in picks.columns(path))
-        self._columns = list(dict.fromkeys([*self._by_name, *paths]))
+        self._columns = list(dict.fromkeys([*self._by_name, *lengths(self._by_name), *paths]))
         words = [*self._columns, *(pattern.pattern for pattern in self._patterns.values())]
         self.words = re.findall(r"[^\W\d]+", " ".join(words))
         """What the text is expected to hold."""
+
+    def _name(self, given: str) -> str:
+        """`served[]` asks for a vector."""
+        return given[:-2] if given.endswith("[]") and given[:-2] in self._vectors else given
 
     def read(self, files: Mapping[str, Log], stdout: Log, stderr: Log) -> dict[str, Any]:
         """A result as `tell` takes it. Raises Unreadable or SpecError."""
@@ -63,11 +78,13 @@ class Outputs:
         for name in [*self._picks, *self._patterns]:
             try:
                 if name in self._picks:
-                    value = picks.picked(name, self._picks[name], documents)
+                    value = picks.picked(name, self._picks[name], documents, name in self._vectors)
                 else:
-                    value = patterns.extract(self._patterns[name], name, logs)
+                    value = patterns.extract(
+                        self._patterns[name], name, logs, name in self._vectors
+                    )
             except Unreadable as error:
-                if name in self._needed:
+                if any(_overlap(name, own) for own in self._needed):
                     raise _about(name, error) from None
                 value = None
             found[name] = value
@@ -124,20 +141,20 @@ class Outputs:
                 documents.append(Document(document.name, told.get("outputs", {})))
         outputs = _unique_values(documents)
         for name in self._by_name:
-            if not (places := picks.named(name, documents)):
+            if not (holding := picks.holding(name, documents)):
                 raise Unreadable(
                     f"There is no output {quote(name)} in {picks.absence(name, documents)} "
                     f'Say where it is with --pick "{name}=PATH" or --extract "{name}=REGEX".'
                 )
             try:
-                outputs[name] = picks.value_at(name, places, Pick(name))
+                outputs |= {n: picks.value_at(n, places, Pick(n)) for n, places in holding.items()}
             except Unreadable as error:
                 raise _about(name, error) from None
         return result | {"outputs": outputs}
 
     def _mentioned(self, table: Document, text: str) -> dict[str, Any]:
         """What a file says as `name=value` and the like, beside what its table holds."""
-        lacking = [name for name in self._by_name if not table.ending(name)]
+        lacking = [name for name in self._by_name if not picks.holding(name, [table])]
         if not lacking:
             return {}
         try:
@@ -151,18 +168,23 @@ class Outputs:
         return told | {"outputs": {k: v for k, v in outputs.items() if not table.ending(k)}}
 
 
+def _overlap(one: str, other: str) -> bool:
+    """Whether they name the same output, or a vector and an element of it."""
+    return one == other or one in lengths([other]) or other in lengths([one])
+
+
 def _about(name: str, error: Unreadable) -> Unreadable:
     kind = Ambiguous if isinstance(error, Ambiguous) else Unreadable
     return kind(f"Cannot read the output {quote(name)}. {error}")
 
 
-def _unique_values(documents: Sequence[Document]) -> dict[str, float]:
+def _unique_values(documents: Sequence[Document]) -> dict[str, Any]:
     """The numbers whose names occur once: outputs that the job may not need."""
     places: dict[str, list[Place]] = {}
     for document in documents:
         for path, count in document.paths.items():
             places.setdefault(path[-1], []).extend([Place(document, path)] * min(count, 2))
-    found: dict[str, float] = {}
+    found: dict[str, Any] = {}
     for name, own in places.items():
         if len(own) == 1 and len(found) < MAX_OUTPUTS and len(name) <= MAX_NAME_LENGTH:
             with suppress(Unreadable):

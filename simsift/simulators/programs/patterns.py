@@ -6,9 +6,10 @@ from collections.abc import Iterable
 
 from simsift.errors import SimulatorError
 from simsift.problem.errors import quote
+from simsift.problem.limits import DEFAULT_LIMITS
 from simsift.simulators.printed import QUOTED_CHARACTERS
 from simsift.simulators.programs.decoding import Log
-from simsift.simulators.programs.reading import Unreadable, number
+from simsift.simulators.programs.reading import Unreadable, number_or_vector, numbers
 
 # What shows that a pattern such as ([\d.]+) took only a part of -1.5e-03.
 _BEFORE = re.compile(r"(?:[\s=:]-|\d\.?)\Z")
@@ -34,16 +35,27 @@ def first_line(pattern: re.Pattern[str], logs: Iterable[Log]) -> str | None:
     return next((_line(match) for match in matches if match), None)
 
 
-def extract(pattern: re.Pattern[str], name: str, logs: Iterable[Log]) -> float:
-    """The number in the last match, in the first of these logs that has any. Raises Unreadable."""
+def extract(
+    pattern: re.Pattern[str], name: str, logs: Iterable[Log], vector: bool = False
+) -> float | list[float]:
+    """The value in the last match, in the first of these logs that has any. Raises Unreadable.
+
+    A `vector` has the numbers in the last match, if it has several; else one from each match.
+    """
+    most = DEFAULT_LIMITS.outputs + 1 if vector else 1
     for log in logs:
-        if last := deque((m for block in log.blocks() for m in pattern.finditer(block)), 1):
-            return _captured(last[0], name)
+        if not (found := deque((m for b in log.blocks() for m in pattern.finditer(b)), most)):
+            continue
+        if not vector:
+            return number_or_vector(*_captured(found[-1], name))
+        if len(last := numbers(*_captured(found[-1], name))) > 1:
+            return last
+        return [x for match in found for x in numbers(*_captured(match, name))]
     raise Unreadable(f"Nothing matches {quote(pattern.pattern, 200)}.")
 
 
-def _captured(match: re.Match[str], name: str) -> float:
-    """The group that is named for the output, or else the first, or else the whole match."""
+def _captured(match: re.Match[str], name: str) -> tuple[str, str]:
+    """The group named for the output, or else the first, or else the match; and its place."""
     took_part = (i for i, text in enumerate(match.groups(), 1) if text is not None)
     group = match.re.groupindex.get(name) or next(took_part, min(match.re.groups, 1))
     text, (start, end), where = match[group] or "", match.span(group), f"in the line {_line(match)}"
@@ -56,7 +68,7 @@ def _captured(match: re.Match[str], name: str) -> float:
             f"The pattern takes {quote(text)}, which is only a part of the number {where}. "
             r"Capture all of it with (\S+), or add what follows it to the pattern."
         )
-    return number(text.rstrip(",;"), where)
+    return text.rstrip(",;"), where
 
 
 def _line(match: re.Match[str]) -> str:

@@ -6,10 +6,19 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from simsift.problem.elements import parted
 from simsift.problem.errors import listing, quote, suggest
 from simsift.simulators.programs.documents import Document, Path, Summary, items, text_of
-from simsift.simulators.programs.reading import Ambiguous, NotANumber, Unreadable, number
+from simsift.simulators.programs.reading import (
+    Ambiguous,
+    NotANumber,
+    Unreadable,
+    number,
+    number_or_vector,
+    numbers,
+)
 from simsift.tables.numerals import readings
+from simsift.tables.vectors import element_titles
 
 REDUCERS: dict[str, Callable[[list[float]], float]] = {
     "mean": lambda values: math.fsum(value / len(values) for value in values),
@@ -65,8 +74,20 @@ def named(name: str, documents: Sequence[Document]) -> list[Place]:
     return [Place(document, path) for document in documents for path in document.ending(name)]
 
 
-def picked(name: str, text: str, documents: Sequence[Document]) -> float:
-    """Raises Unreadable."""
+def holding(name: str, documents: Sequence[Document]) -> dict[str, list[Place]]:
+    """The places of an output; or else of the vector that it is in, or of its own elements."""
+    for own in (name, (parted(name) or (name,))[0]):
+        if places := named(own, documents):
+            return {own: places}
+    every = [Place(document, path) for document in documents for path in document.paths]
+    found = element_titles(name, (place.path[-1] for place in every))
+    return {own: [every[i] for i in places] for own, places in found.items()}
+
+
+def picked(
+    name: str, text: str, documents: Sequence[Document], vector: bool = False
+) -> float | list[float]:
+    """With `vector`, all the values there. Raises Unreadable."""
     for pick in meanings(text):
         places = named(pick.path, documents)
         for document in documents:
@@ -74,7 +95,7 @@ def picked(name: str, text: str, documents: Sequence[Document]) -> float:
                 places += named(pick.path.removeprefix(prefix), [document])
         whole = [p for p in places if pick.path in (p.dotted, f"{p.document.name}:{p.dotted}")]
         if places:
-            return value_at(name, whole or places, pick)
+            return value_at(name, whole or places, pick, vector)
     raise Unreadable(f"There is no {quote(pick.path)} in {absence(pick.path, documents)}")
 
 
@@ -89,7 +110,9 @@ def absence(path: str, documents: Sequence[Document]) -> str:
     return f"{' or '.join(dict.fromkeys(document.name for document in documents))}. {hint}"
 
 
-def value_at(name: str, places: Sequence[Place], pick: Pick) -> float:
+def value_at(
+    name: str, places: Sequence[Place], pick: Pick, vector: bool = False
+) -> float | list[float]:
     """The output's value in the only place given. Raises Unreadable."""
     if len(places) > 1:
         several_files = len({id(place.document) for place in places}) > 1
@@ -100,19 +123,26 @@ def value_at(name: str, places: Sequence[Place], pick: Pick) -> float:
             f'Choose one, as in --pick "{name}={paths[0]}".'
         )
     (place,) = places
-    values, where = _select(place, pick), f"at {place.dotted} in {place.document.name}"
-    if len(values) > 1 and not pick.reducer:
-        raise Ambiguous(
-            f"There are {len(values):,} values {where}. Say which, as in "
-            f'--pick "{name}=mean({pick.path})"; or max, min, sum, last, or {pick.path}[1].'
-        )
-    reducer = pick.reducer or "last"
-    return REDUCERS[reducer](
-        [number(v, where) for v in (values[-1:] if reducer == "last" else values)]
+    reached, where = _select(place, pick), f"at {place.dotted} in {place.document.name}"
+    values = [text_of(node) for _, node in reached]
+    if pick.reducer:
+        kept = values[-1:] if pick.reducer == "last" else values
+        return REDUCERS[pick.reducer]([number(value, where) for value in kept])
+    if vector:
+        return [x for value in values for x in numbers(value, where)]
+    if len(values) == 1:
+        return number_or_vector(values[0], where)
+    if type(own := reached[0][0][place.path[-1]]) is list and own == values:
+        return [number(value, where) for value in values]
+    raise Ambiguous(
+        f"There are {len(values):,} values {where}. Say which, as in "
+        f'--pick "{name}=mean({pick.path})"; or max, min, sum, last, or {pick.path}[1]. '
+        f'For a vector of them all: --pick "{name}[]={pick.path}".'
     )
 
 
-def _select(place: Place, pick: Pick) -> list[Any]:
+def _select(place: Place, pick: Pick) -> list[tuple[Any, Any]]:
+    """Each node there, after the one that holds it."""
     reached: list[tuple[Any, Any]] = [(None, item) for item in items(place.document.tree)]
     for depth, key in enumerate(place.path, 1):
         reached = [
@@ -126,7 +156,7 @@ def _select(place: Place, pick: Pick) -> list[Any]:
             reached = _chosen(reached, selector, f"{quote(key)} in {place.document.name}")
     if not reached:
         raise Unreadable(f"There is no value at {place.dotted} in {place.document.name}.")
-    return [text_of(node) for _, node in _without_summaries(reached)]
+    return _without_summaries(reached)
 
 
 def _without_summaries(reached: list[tuple[Any, Any]]) -> list[tuple[Any, Any]]:

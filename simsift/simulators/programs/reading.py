@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from simsift.problem.errors import quote
-from simsift.simulators.mentions import mentioned_number
+from simsift.simulators.mentions import listed_numbers, mentioned_number, printed_vector
 from simsift.tables.numerals import readings
 
 
@@ -39,3 +39,17 @@ def number(value: Any, where: str) -> float:
     if not abs(found) < 1e308:
         raise Unreadable(f"The value {where} is missing, NaN or infinite.")
     return float(found)
+
+
+def numbers(value: Any, where: str) -> list[float]:
+    """All that a value holds, where a vector was asked for. Raises Unreadable."""
+    text = value.text if isinstance(value, NotANumber) else value
+    listed = isinstance(text, str) and (printed_vector(text) or listed_numbers(text))
+    return [number(item, where) for item in listed or [value]]
+
+
+def number_or_vector(value: Any, where: str) -> float | list[float]:
+    """Only brackets make a vector of a text. Raises Unreadable."""
+    text = value.text if isinstance(value, NotANumber) else value
+    is_vector = isinstance(text, str) and printed_vector(text)
+    return numbers(value, where) if is_vector else number(value, where)

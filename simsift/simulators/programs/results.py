@@ -1,24 +1,24 @@
 """The files that a run writes its results to."""
 
 import glob
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from simsift.errors import SimulatorError
 from simsift.problem.errors import listing
 from simsift.simulators.programs.folder import Layout, inside
-from simsift.simulators.programs.line import filled, markers
+from simsift.simulators.programs.line import Words
+from simsift.simulators.programs.markers import Markers
 from simsift.simulators.programs.reading import Unreadable
-from simsift.simulators.programs.values import as_text
 
 
 class ResultsFiles:
     """A name may have markers, as an argument may, and * for a part that the program chooses."""
 
-    def __init__(self, given: Sequence[str], names: Collection[str], layout: Layout) -> None:
+    def __init__(self, given: Sequence[str], known: Markers, layout: Layout) -> None:
         self._given = list(dict.fromkeys(inside(name, "--results").as_posix() for name in given))
-        self._marked = markers(self._given, names)
+        self._words = Words(self._given, known)
         self._inputs = {template.target for template in layout.templates}
         for name in self._given:
             if Path(name) in self._inputs:
@@ -51,7 +51,7 @@ class ResultsFiles:
         return found
 
     def _matches(self, name: str, folder: Path, values: Mapping[str, Any]) -> list[Path]:
-        texts = {marker: as_text(values.get(marker)) for marker in self._marked}
+        texts, filled = self._words.texts(values), self._words.filled
         inside(filled(name, texts), "--results")
         pattern = "*".join(glob.escape(filled(part, texts)) for part in name.split("*"))
         places = sorted(map(Path, glob.glob(pattern, root_dir=folder)))

@@ -5,12 +5,14 @@ import re
 from collections.abc import Collection, Iterator
 from typing import Any
 
+from simsift.problem.elements import lengths
 from simsift.problem.errors import SpecError, quote
 from simsift.simulators.programs.documents import Document, Summary
 from simsift.simulators.programs.reading import Ambiguous, NotANumber, Unreadable
 from simsift.tables.numerals import Numerals, is_number, readings
 from simsift.tables.sheets import Row, Sheet, fold, label, sheets
 from simsift.tables.summaries import is_summary
+from simsift.tables.vectors import element_titles
 
 MANY_ROWS = 1_000
 # A comma may be a decimal mark and a space part of a name, so the others are believed first.
@@ -78,9 +80,10 @@ def _tree(name: str, sheet: Sheet, wanted: Collection[str]) -> list[dict[str, An
     if header and len(rows) == 1:  # Outputs that the job does not need are kept too.
         others = {label(c): [i] for i, c in enumerate(header.cells) if [i] not in columns.values()}
         columns = others | columns
+    headed = {*columns, *lengths(columns)}
     tree: list[dict[str, Any]] = [
         {key: cell(row, 1, key)}
-        for key, row in _labelled(above + rows, [key for key in wanted if key not in columns])
+        for key, row in _labelled(above + rows, [key for key in wanted if key not in headed])
     ]
     # A wanted value that is missing from the first column is no sign of a summary.
     closing = set() if [0] in columns.values() else _closing_rows(rows)
@@ -95,13 +98,15 @@ def _tree(name: str, sheet: Sheet, wanted: Collection[str]) -> list[dict[str, An
 
 
 def _columns(header: Row, wanted: Collection[str]) -> dict[str, list[int]]:
-    """Where each wanted name is: as it is, or else in another case or before a unit."""
+    """Where each wanted name is: as it is, as a vector, or in another case or before a unit."""
     titles = [label(cell) for cell in header.cells]
     loose = [fold(_UNIT.sub("", title)) for title in titles]
     found = {}
     for key in wanted:
         exact, folded = [i for i, title in enumerate(titles) if title == key], fold(key)
-        if columns := exact or [
+        if not exact and (vector := element_titles(key, titles)):
+            found |= vector
+        elif columns := exact or [
             i
             for i, title in enumerate(titles)
             if folded in (loose[i], fold(title)) and title not in wanted

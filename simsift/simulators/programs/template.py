@@ -11,6 +11,7 @@ from simsift.errors import SimulatorError
 from simsift.problem.errors import quote, suggest
 from simsift.simulators.programs import windows
 from simsift.simulators.programs.decoding import encoding_of
+from simsift.simulators.programs.markers import NEAR, Marker, Markers
 from simsift.simulators.programs.values import as_text
 
 MAX_BYTES = 256 * 2**20
@@ -20,45 +21,52 @@ _LIKE_A_MARKER = re.compile(r"[^\W\d]\w*(:\S*)?")
 _LIKE_A_NAME = re.compile(r"[^\W\d][\w .-]*")
 
 
-class Marker(NamedTuple):
-    name: str
+class Field(NamedTuple):
+    marker: Marker
     style: str
     offset: int
 
 
 class Template:
-    def __init__(self, source: Path, target: Path, names: Collection[str]) -> None:
+    def __init__(self, source: Path, target: Path, known: Markers) -> None:
         """Raises SimulatorError for a misspelt marker, and OSError."""
-        self.source, self.target, self._names = source, target, names
+        self.source, self.target, self._known = source, target, known
         if source.stat().st_size > MAX_BYTES:
             raise SimulatorError(f"The template {source} is over {MAX_BYTES // 2**20} MiB.")
-        self._source_text, self._encoding = _decoded(source, names)
-        self._pieces: list[str | Marker] = []
+        self._source_text, self._encoding = _decoded(source, known.names)
+        self._pieces: list[str | Field] = []
         end = 0
         for match in _MARKER.finditer(self._source_text):
-            if piece := match[1] or self._marker(match[2].strip(), match.start()):
+            try:
+                piece = match[1] or self._field(match[2].strip(), match.start())
+            except SimulatorError as error:
+                raise SimulatorError(f"{self._where(match.start())}: {error}") from None
+            if piece:
                 self._pieces += [self._source_text[end : match.start()], piece]
                 end = match.end()
         self._pieces.append(self._source_text[end:])
         self._line_end = found[0] if (found := re.search(r"\r\n?|\n", self._source_text)) else "\n"
-        self.marked = {piece.name for piece in self._pieces if isinstance(piece, Marker)}
+        self.markers = [piece.marker for piece in self._pieces if isinstance(piece, Field)]
 
-    def _marker(self, inside: str, offset: int) -> Marker | None:
-        if inside in self._names:
-            return Marker(inside, "", offset)
+    def _field(self, inside: str, offset: int) -> Field | None:
+        if marker := self._known.find(inside):
+            return Field(marker, "", offset)
         name, _, style = inside.rpartition(":") if ":" in inside else (inside, "", "")
-        if (name := name.strip()) in self._names:
+        name, names = name.strip(), self._known.names
+        own, bar, fallback = style.partition("|")
+        if bar and (marker := self._known.find(f"{name}|{fallback}")):
+            style = own.rstrip()
+        if marker := marker or self._known.find(name):
             if not _is_style(style):
                 raise SimulatorError(
-                    f"{self._where(offset)}: {quote(style)} in {{{{{inside}}}}} is not a format. "
-                    "Examples: .3f, 10.4e, 05d, >8, json, xml."
+                    f"{quote(style)} in {{{{{inside}}}}} is not a format. "
+                    "Examples: .3f, 10.4e, 05d, >8, json, xml, spaces, lines."
                 )
-            return Marker(name, style, offset)
-        near = _LIKE_A_NAME.fullmatch(name) and get_close_matches(name, self._names, 1, 0.75)
+            return Field(marker, style, offset)
+        near = _LIKE_A_NAME.fullmatch(name) and get_close_matches(name, names, 1, NEAR)
         if near or _LIKE_A_MARKER.fullmatch(inside):
             raise SimulatorError(
-                f"{self._where(offset)}: {{{{{inside}}}}} is not a variable. "
-                f"{suggest(name, sorted(self._names))} "
+                f"{{{{{inside}}}}} is not a variable. {suggest(name, sorted(names))} "
                 f"For the text itself write {{{{{{{{{inside}}}}}}}}}."
             )
         return None
@@ -68,24 +76,23 @@ class Template:
         return f"{self.source.name}, line {line + 1}"
 
     def filled(self, values: Mapping[str, Any]) -> bytes:
-        pieces = (
-            p if isinstance(p, str) else self._text(p, values.get(p.name)) for p in self._pieces
-        )
+        pieces = (p if isinstance(p, str) else self._text(p, values) for p in self._pieces)
         return "".join(pieces).encode(self._encoding, "surrogateescape")
 
-    def _text(self, marker: Marker, value: Any) -> str:
+    def _text(self, field: Field, values: Mapping[str, Any]) -> str:
+        marker, style, offset = field
         try:
-            text = as_text(value, marker.style)
+            text = marker.text(values, style)
             text.encode(self._encoding)
         except UnicodeError:
             raise SimulatorError(
-                f"{self._where(marker.offset)}: the value {quote(value)} cannot be written in the "
-                f"template's encoding, {self._encoding}. Save the template as UTF-8."
+                f"{self._where(offset)}: the value {quote(marker.value(values))} cannot be written "
+                f"in the template's encoding, {self._encoding}. Save the template as UTF-8."
             ) from None
         except (ValueError, OverflowError):
             raise SimulatorError(
-                f"{self._where(marker.offset)}: the format {quote(marker.style)} does not fit "
-                f"{marker.name}'s value {quote(value)}."
+                f"{self._where(offset)}: the format {quote(style)} does not fit "
+                f"{marker}'s value {quote(marker.value(values))}."
             ) from None
         if windows.is_batch(self.target.name):
             windows.refuse_commands([text], self.target.name)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from simsift import Command
+from simsift.problem.outline import Slot
 from simsift.simulators.command import CommandSimulator
 from simsift.simulators.simulator import Run
 
@@ -14,9 +15,10 @@ def write(name, content):
     return path
 
 
-def run(line, design=None, needed=("y",), timeout=None, **options):
+def run(line, design=None, needed=("y",), timeout=None, slots=None, **options):
     design = design or {}
-    simulator = CommandSimulator(Command(line, **options), list(design), needed, timeout)
+    slots = slots or dict.fromkeys(design, Slot())
+    simulator = CommandSimulator(Command(line, **options), slots, needed, timeout)
     return simulator.run([Run(7, design, 99)])[0]
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from simsift import Command, SimulatorError
+from simsift.problem.outline import Slot
 from simsift.simulators.command import CommandSimulator
 from simsift.simulators.programs import folder
 from simsift.simulators.simulator import Run
@@ -18,7 +19,7 @@ def test_parallel_runs_each_read_their_own_input_and_leave_nothing(scratch):
     command = Command(
         "sh -c 'sleep 0.02; cp deck.in report.txt'", templates="deck.in.tpl", results="report.txt"
     )
-    crew = [CommandSimulator(command, ["x"], ["cost"], None) for _ in range(8)]
+    crew = [CommandSimulator(command, {"x": Slot()}, ["cost"], None) for _ in range(8)]
     with ThreadPoolExecutor(8) as pool:
         found = pool.map(lambda x: crew[x].run([Run(1, {"x": x}, 1)])[0].outputs["cost"], range(8))
     assert list(found) == list(range(8))

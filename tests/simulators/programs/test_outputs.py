@@ -3,6 +3,7 @@ import re
 import pytest
 
 from simsift import Command, SimulatorError
+from simsift.problem.outline import Slot
 from simsift.simulators.command import CommandSimulator
 from simsift.simulators.programs import decoding, outputs
 from simsift.simulators.simulator import Run
@@ -143,7 +144,7 @@ def test_a_name_with_several_values_is_refused_with_the_choices(files, name, mes
 
 def test_one_odd_run_among_good_ones_fails_without_ending_the_job():
     command = Command("sh -c '(echo y; seq {rows}) > a.csv'", results="a.csv")
-    simulator = CommandSimulator(command, ["rows"], ["y"], None)
+    simulator = CommandSimulator(command, {"rows": Slot()}, ["y"], None)
     good, odd = (simulator.run([Run(1, {"rows": rows}, 1)])[0] for rows in (1, 2))
     assert good.outputs == {"y": 1} and "2 values" in odd.error
 
