@@ -18,24 +18,47 @@ from simsift.engine.rounds import Results
 from simsift.engine.seeds import Seeds
 from simsift.engine.summary import breaches, describe, shown, texts, too_few
 from simsift.problem.box import Design
-from simsift.problem.errors import SpecError, quote
+from simsift.problem.elements import parted
+from simsift.problem.errors import SpecError, pointer_to, quote
 from simsift.problem.problem import Problem
+from simsift.problem.schema import box
 from simsift.problem.variables import identity
 from simsift.stats.precision import counted
 from simsift.stats.tails import rarest_shown
 
 
-def completed(problem: Problem, idea: Mapping[str, Any], incumbent: Design, at: str) -> Design:
+def completed(
+    problem: Problem, idea: Mapping[str, Any] | str, incumbent: Design, at: str
+) -> Design:
     """The incumbent with the idea's values. Raises SpecError if the job does not allow that."""
     space = problem.space
-    listed = identity(idea) in map(identity, problem.spec.alternatives)
-    design = space.naming.encode(idea if listed else {**space.named(incumbent), **idea}, at)
+    if not (isinstance(idea, str) or identity(idea) in map(identity, problem.spec.alternatives)):
+        idea = _changed(problem, space.named(incumbent), idea, at)
+    design = space.naming.encode(idea, at)
     for j in np.flatnonzero(space.region.misses(np.array([design]))[0]).tolist():
         raise SpecError.at(
             at,
             f"{describe(space.named(design))} breaks the constraint "
             f"{quote(space.region.rules[j].text)}, so it cannot be run.",
         )
+    return design
+
+
+def _changed(
+    problem: Problem, design: dict[str, Any], idea: Mapping[str, Any], at: str
+) -> dict[str, Any]:
+    """The idea may set one element of a vector, as `staff[2]`."""
+    sizes = {v.name: v.size for v in problem.spec.variables or () if v.size}
+    places = {name: place for name in idea if (place := parted(name)) and place[0] in sizes}
+    design |= {name: value for name, value in idea.items() if name not in places}
+    for name, (vector, index) in places.items():
+        if index > (size := sizes[vector]):
+            detail = f"This is out of range: {quote(vector)} has {counted(size, 'element')}."
+            raise SpecError.at(at + pointer_to(name), detail)
+        items = box(design.get(vector)) or [None]
+        if len(items) in (1, size):  # Any other length is refused with the design.
+            design[vector] = items = list(items) * (size // len(items))
+            items[index - 1] = idea[name]
     return design
 
 

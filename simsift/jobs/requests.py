@@ -9,7 +9,7 @@ from simsift.jobs.leases import UNNAMED, Wish
 from simsift.problem.errors import SpecError
 from simsift.problem.limits import Limits, over
 from simsift.problem.schema import Number, Strict, Text, Whole, box, storable, unbox, validate
-from simsift.problem.spec import Named
+from simsift.problem.spec import DesignOrName
 
 
 def _label(value: Any) -> Any:
@@ -97,7 +97,9 @@ class Extension(Strict):
 
 
 class Ideas(Strict):
-    designs: Annotated[list[Named], BeforeValidator(box)] = Field(min_length=1, max_length=100)
-    """Each may name only the variables that differ from the incumbent."""
+    designs: Annotated[list[DesignOrName], BeforeValidator(box)] = Field(
+        min_length=1, max_length=100
+    )
+    """Each has the variables or elements that differ from the incumbent, or names a design."""
     replications: Whole = Field(30, ge=2, le=100_000)
     """Of each design, and of the incumbent beside them."""

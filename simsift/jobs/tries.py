@@ -45,7 +45,7 @@ _tries, _jobs, _runs, _offers = tables.tries.c, tables.jobs.c, tables.runs.c, ta
 def add(
     store: Store,
     ref: Ref,
-    ideas: Sequence[Mapping[str, Any]],
+    ideas: Sequence[Mapping[str, Any] | str],
     replications: int,
     key: str | None = None,
 ) -> None:

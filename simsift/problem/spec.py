@@ -88,6 +88,7 @@ def _design_or_name(value: Any) -> Any:
 Alternatives = Annotated[
     list[dict[str, Any]] | dict[str, dict[str, Any]], BeforeValidator(_listed_or_named)
 ]
+DesignOrName = Annotated[dict[str, Any] | str, BeforeValidator(_design_or_name)]
 Requirement = Annotated[str | Constraint, BeforeValidator(_text_or_constraint)]
 
 
@@ -162,7 +163,7 @@ class JobSpec(Strict):
     objective: Objective | list[Objective]
     """One objective, or a list of them for a Pareto set."""
     constraints: Annotated[list[Requirement], BeforeValidator(box)] = []
-    start: Annotated[dict[str, Any] | str, BeforeValidator(_design_or_name)] | None = None
+    start: DesignOrName | None = None
     """Today's design: where the search begins, and what the improvement is measured from."""
     warm_start: str | list[dict[str, Any]] | None = None
     """An earlier job's id, or a list of promising designs to begin from."""
