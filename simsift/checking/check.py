@@ -13,6 +13,7 @@ from simsift.checking.parallel import MOST_PROCESSES, Writes, find_disturbance
 from simsift.checking.report import Finding, Report, finding
 from simsift.checking.seeds import find_noise, find_repeats
 from simsift.checking.trials import Trials
+from simsift.checking.uncertain import find_unread
 from simsift.checking.variables import find_idle
 from simsift.client.jobfile import JobSource, with_stand_ins
 from simsift.client.progress import ProgressLine
@@ -110,9 +111,11 @@ def _findings(trials: Trials, pool: Pool, processes: int, folder: Path) -> Itera
     rival = nearby(trials.problem, base, trials.rng)
     at_rival = trials.good(trials.of(rival)) if rival else []
     yield find_noise(trials, at_base, at_rival)
-    pairs = noise.paired(trials, at_base, at_rival)
-    yield noise.find_cancelling(trials, pairs, repeats)
+    paired = partial(noise.paired, trials, at_base, at_rival)
+    yield noise.find_cancelling(trials, paired(parts=True), repeats)
     yield find_idle(trials, at_base, repeats)
+    if unread := find_unread(trials, at_base, repeats):
+        yield unread
     if failures := outputs.find_failures(trials):
         yield failures
     # Runs side by side differ in design and in seed, so that one cannot pass for another.
@@ -134,4 +137,4 @@ def _findings(trials: Trials, pool: Pool, processes: int, folder: Path) -> Itera
     yield parallel
     efficiency = parallel.get("speedup", 0) / parallel.get("processes", 1)
     yield (duration := find_duration(trials, processes, efficiency))
-    yield noise.find_resolution(trials, pairs, duration["runs"])
+    yield noise.find_resolution(trials, paired(parts=False), duration["runs"])

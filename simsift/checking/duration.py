@@ -3,6 +3,7 @@
 import math
 from statistics import fmean
 
+from simsift.checking.moves import settings
 from simsift.checking.report import Figures, Finding, finding
 from simsift.checking.trials import Trials
 from simsift.stats.precision import counted
@@ -28,7 +29,7 @@ def find_duration(trials: Trials, processes: int, efficiency: float) -> Finding:
         text += f"{counted(runs, 'run')} will take about {time_text(runs * pace)} with {crew}"
         text += ", plus the solver's own time." if each < 1 else "."
     figures: Figures = {"run_seconds": each, "seconds": runs * pace, "runs": runs}
-    size = len(spec.designs or ()) * 2 or FEWEST_RUNS_A_VARIABLE * len(spec.variables or ())
+    size = len(spec.alternatives) * 2 or FEWEST_RUNS_A_VARIABLE * len(settings(trials.problem))
     if timed and runs < size:
         remedy = "Raise budget.seconds, use more processes, or make each run shorter."
         return finding("time", "warning", f"{text} That is too few to search.", remedy, **figures)

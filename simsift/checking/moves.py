@@ -1,5 +1,7 @@
 """Feasible designs that differ from a given one: a little, or in one variable."""
 
+from typing import Any
+
 import numpy as np
 from numpy.random import Generator
 
@@ -10,11 +12,42 @@ from simsift.problem.problem import Problem
 NEARBY = 0.1
 MOST_LISTED = 2_000
 MOST_LABELS = 4
+MOST_TRIED = 200
+
+
+def settings(problem: Problem) -> list[str]:
+    """What can be moved alone: the variables, then the vectors' elements from both ends inwards."""
+    naming = problem.space.naming
+    vectors = {} if problem.spec.designs else naming.vectors
+    inwards = (
+        (min(i, len(own) - 1 - i), name) for own in vectors.values() for i, name in enumerate(own)
+    )
+    elements = [name for _, name in sorted(inwards, key=lambda pair: pair[0])]
+    return [name for name in naming.names if name not in vectors] + elements
 
 
 def changed(problem: Problem, a: Design, b: Design) -> list[str]:
-    first, second = problem.space.named(a), problem.space.named(b)
-    return [name for name in {**first, **second} if first.get(name) != second.get(name)]
+    """One that is inactive in either design does not count."""
+    if problem.spec.designs:
+        first, second = problem.space.named(a), problem.space.named(b)
+        return [name for name in {**first, **second} if first.get(name) != second.get(name)]
+    first, second = _active(problem, a), _active(problem, b)
+    return [name for name, value in first.items() if value != second.get(name, value)]
+
+
+def _active(problem: Problem, design: Design) -> dict[str, Any]:
+    space = problem.space
+    active = space.naming.conditions.settled(np.array([design]))[1][0]
+    values = space.naming.by_scalar(design)
+    return {name: x for name, x in values.items() if active[space.box.slices[name].start]}
+
+
+def with_active(problem: Problem, name: str, design: Design, rng: Generator) -> Design:
+    """The design, or if this variable is inactive there, one in which it is active."""
+    if not problem.space.naming.conditions or name in _active(problem, design):
+        return design
+    others = problem.space.fill(rng, MOST_TRIED)
+    return next((other for other in others if name in _active(problem, other)), design)
 
 
 def nearby(problem: Problem, design: Design, rng: Generator) -> Design | None:
@@ -23,9 +56,11 @@ def nearby(problem: Problem, design: Design, rng: Generator) -> Design | None:
     here = space.to_unit(design)
     step = np.maximum(NEARBY, 1 / np.maximum(box.levels - 1, 1)) * box.ordered
     step = step * rng.choice([-1, 1], space.dimension)
+    if not problem.spec.designs:  # A switch has no small step.
+        step[[box.slices[name].start for name in space.naming.switches]] = 0
     units = np.where(np.abs(here + step - 0.5) > 0.5, here - step, here + step)
-    others = [d for d in space.from_unit(units) if d != design]
-    others = others or [d for d in space.fill(rng, 32) if d != design]
+    others = [d for d in space.canonical(space.from_unit(units)) if d != design]
+    others = others or [d for d in space.canonical(space.fill(rng, 32)) if d != design]
     return min(others, key=lambda d: float(np.abs(space.to_unit(d) - here).sum()), default=None)
 
 

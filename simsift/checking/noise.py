@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 
 import numpy as np
 from scipy.special import chdtri, ndtri
@@ -10,9 +12,12 @@ from scipy.special import chdtri, ndtri
 from simsift.checking.report import Figures, Finding, finding
 from simsift.checking.seeds import how_to_seed
 from simsift.checking.trials import ROUNDING, Trial, Trials
-from simsift.problem.box import Floats
+from simsift.problem.box import Design, Floats
 from simsift.problem.errors import quote
 from simsift.problem.measures import Measure
+from simsift.problem.problem import Problem
+from simsift.solvers.sampling import formulas
+from simsift.stats.functions import UNDEFINED
 from simsift.stats.precision import counted
 
 FEWEST_PAIRS, MOST_SEEDS = 4, 1_000
@@ -46,21 +51,43 @@ class Pairs:
         return variance * (variance > (ROUNDING * float(np.abs(self.a).max())) ** 2)
 
 
-def paired(trials: Trials, at_base: Sequence[Trial], at_rival: Sequence[Trial]) -> Pairs | str:
-    """Or the reason why there are none."""
+def paired(
+    trials: Trials, at_base: Sequence[Trial], at_rival: Sequence[Trial], *, parts: bool
+) -> Pairs | str:
+    """Or the reason why there are none.
+
+    With `parts`, a function of statistics gives way to those statistics. Its slope may change sign
+    between the designs, which says nothing of how the model uses its seed.
+    """
     both = {t.replication for t in at_base} & {t.replication for t in at_rival}
     if len(both) < FEWEST_PAIRS:
         return "the job has too few designs, or too few runs succeeded"
-    a, b = (
-        trials.measures([t for t in runs if t.replication in both]) for runs in (at_base, at_rival)
-    )
-    for j, measure in enumerate(trials.problem.measures):
-        if max(np.ptp(a[:, j]), np.ptp(b[:, j])) > ROUNDING * np.abs(a[:, j]).max():
-            pairs = Pairs(measure, *(measure.statistic.pseudo_values(x[:, j]) for x in (a, b)))
-            if len(both) >= measure.statistic.fewest and pairs.independent_variance:
-                return pairs
-            return f"{len(both)} seeds say little of the tail in {quote(measure.text)}"
+    problem = trials.problem
+    sides = [[t for t in runs if t.replication in both] for runs in (at_base, at_rival)]
+    designs = [runs[0].design for runs in sides]
+    starts = sides[0] if problem.paired and designs[0] == problem.start else []
+    a, b = tables = [trials.table(runs, starts) for runs in sides]
+    for j in chain(*problem.raw_columns) if parts else range(len(problem.measures)):
+        measure, raw = problem.columns[j], [j] if parts else problem.raw_columns[j]
+        spread = np.maximum(np.ptp(a[:, raw], axis=0), np.ptp(b[:, raw], axis=0))
+        varied = (spread > ROUNDING * np.abs(a[:, raw]).max(axis=0)).any()
+        if not varied or (measure.relative and not starts):
+            continue
+        pairs = Pairs(measure, *map(partial(_pseudo_values, problem, j), designs, tables))
+        if measure.formula and not pairs.independent_variance:  # As where everyone is served.
+            continue
+        defined = not measure.formula or abs(pairs.a.mean()) + abs(pairs.b.mean()) < UNDEFINED / 2
+        if len(both) >= measure.statistic.fewest and defined and pairs.independent_variance:
+            return pairs
+        part = "" if measure.formula else "the tail in "
+        return f"{len(both)} seeds say little of {part}{quote(measure.text)}"
     return "no objective or constraint varied from seed to seed"
+
+
+def _pseudo_values(problem: Problem, j: int, design: Design, table: Floats) -> Floats:
+    if problem.columns[j].formula:
+        return formulas.pseudo_values(problem, j, design, table, None, 0.0)
+    return problem.columns[j].statistic.pseudo_values(table[:, j])
 
 
 def _unknown(trials: Trials, topic: str, what: str, reason: str) -> Finding:

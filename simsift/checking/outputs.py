@@ -6,6 +6,7 @@ from simsift.checking.trials import Trial, Trials
 from simsift.client.wording import design_text
 from simsift.errors import SimulatorError
 from simsift.problem.box import Design
+from simsift.problem.elements import flattened, lengths
 from simsift.problem.errors import listing
 from simsift.simulators.command import CommandSimulator
 
@@ -22,13 +23,14 @@ def find_outputs(trials: Trials) -> tuple[Finding, Design | None]:
         reason = trials.outcomes[tries[0]].error
         return unusable(trials, f"No run succeeded. {_run_text(trials, tries[0])}: {reason}"), None
     outputs = trials.outcomes[good].outputs
-    needed = {name: outputs[name] for name in problem.outputs}
+    every = outputs | flattened(outputs)
+    needed = {name: every[name] for name in problem.outputs}
     if not needed:
         text = "The job uses no output of the model: its formulas hold only variables."
         remedy = "Name an output in the objective. If one has a variable's name, rename it."
         return finding("outputs", "warning", text, remedy, outputs=outputs), None
     text = f"The outputs are found: {design_text(needed)}."
-    if others := [name for name in outputs if name not in needed]:
+    if others := [name for name in outputs if name not in (*needed, *lengths(needed))]:
         text += f" The model also gives {listing(others, 6)}."
     return finding("outputs", "ok", text, outputs=outputs), good.design
 
@@ -62,5 +64,7 @@ def find_failures(trials: Trials) -> Finding | None:
 
 
 def _run_text(trials: Trials, trial: Trial) -> str:
-    design = design_text(trials.problem.space.named(trial.design))
+    problem = trials.problem
+    given = {n: x for n, x in trials.given(trial).items() if n not in problem.run_inputs.constants}
+    design = design_text(given, problem.space.naming.title(trial.design))
     return f"At {design[:300]} with seed {trials.seed(trial)}"

@@ -102,9 +102,9 @@ def _disturbance(
             # A model that fails now and then does so in parallel too.
             if all(outcome.error is None for outcome in trials.outcomes.values()) or repeats:
                 return f"a run that was good alone failed beside others. {beside.error}"
-        elif repeats and (names := trials.differing(alone, beside)):
-            a, b = alone.outputs[names[0]], beside.outputs[names[0]]
-            return f"{quote(names[0])} was {a:.10g} alone, and {b:.10g} beside other runs."
+        elif repeats and (differing := trials.differing(alone, beside)):
+            name, a, b = differing
+            return f"{quote(name)} was {a:.10g} alone, and {b:.10g} beside other runs."
     return None
 
 

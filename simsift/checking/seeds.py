@@ -17,10 +17,10 @@ def find_repeats(trials: Trials, good: Sequence[Trial]) -> Finding:
         first, (second,) = trials.outcomes[trial], trials.again([trial])
         if second.error is not None:
             seen = f"a good run failed when it was repeated. {second.error}"
-        elif names := trials.differing(first, second):
-            a, b = (outcome.outputs[names[0]] for outcome in (first, second))
+        elif differing := trials.differing(first, second):
+            name, a, b = differing
             digits = 6 if f"{a:.6g}" != f"{b:.6g}" else 15
-            seen = f"{quote(names[0])} was {a:.{digits}g} and then {b:.{digits}g}."
+            seen = f"{quote(name)} was {a:.{digits}g} and then {b:.{digits}g}."
         else:
             continue
         return finding(
@@ -37,13 +37,20 @@ def find_noise(trials: Trials, at_base: Sequence[Trial], at_rival: Sequence[Tria
     if len(at_base) < 2:
         text = "Too few runs succeeded to tell whether seeds differ."
         return finding("other_seeds", "unknown", text, "Mend the runs that fail.")
-    if not all(trials.alike(runs[0], trial) for runs in (at_base, at_rival) for trial in runs):
-        return finding("other_seeds", "ok", "Other seeds give other outputs.")
+    # Draws differ between seeds, which would hide a model that ignores its own.
+    uncertain = [item.name for item in trials.problem.run_inputs.uncertain]
+    for first, *others in filter(None, (at_base, at_rival)):
+        for trial in others:
+            trial = trial._replace(borrowed=tuple((name, first.replication) for name in uncertain))
+            trials.good([trial])
+            if not trials.alike(first, trial):
+                return finding("other_seeds", "ok", "Other seeds give other outputs.")
+    held = ", with the uncertain inputs held fixed" * bool(uncertain)
     return finding(
         "other_seeds",
         "warning",
-        f"{len(at_base)} seeds all gave the same outputs. If the model is random, it ignores the "
-        "seed, and the job would take one lucky or unlucky run for an exact answer.",
+        f"{len(at_base)} seeds all gave the same outputs{held}. If the model is random, it ignores "
+        "the seed, and the job would take one lucky or unlucky run for an exact answer.",
         f"{how_to_seed(trials)} If the model has no randomness, or only rare events, all is well.",
     )
 

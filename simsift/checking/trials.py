@@ -3,18 +3,19 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simsift.engine.rounds import Results
+from simsift.engine.rounds import OutputsDoNotFit, Results
 from simsift.engine.seeds import Seeds
 from simsift.engine.tabulation import Tabulator
+from simsift.errors import SimulatorError
 from simsift.problem.box import Design, Floats
 from simsift.problem.problem import Problem
 from simsift.problem.results import Outcome
 from simsift.simulators.crew import Crew
-from simsift.simulators.simulator import Run, Simulator, failure
+from simsift.simulators.simulator import Run, Simulator, failure, needed_numbers
 
 # Sums that threads add up in another order differ by about this share.
 ROUNDING = 1e-13
@@ -24,6 +25,8 @@ class Trial(NamedTuple):
     design: Design
     replication: int
     """It has the same seed in every design."""
+    borrowed: tuple[tuple[str, int], ...] = ()
+    """Uncertain inputs, each with another replication whose draw it takes."""
 
 
 class Trials:
@@ -34,6 +37,7 @@ class Trials:
         self.replications = range(seeds)
         self._seeds = Seeds(problem.spec.seed or 0)
         self.rng = self._seeds.generator(0)
+        self._tabulator = Tabulator(problem, "")
         self.runs = 0
         self.outcomes: dict[Trial, Outcome] = {}
         self.seconds: dict[Trial, float] = {}
@@ -76,33 +80,49 @@ class Trials:
 
     def _runs(self, trials: Sequence[Trial]) -> list[Run]:
         first, self.runs = self.runs + 1, self.runs + len(trials)
-        named = self.problem.space.named
-        return [Run(first + i, named(t.design), self.seed(t)) for i, t in enumerate(trials)]
+        return [Run(first + i, self.given(t), self.seed(t)) for i, t in enumerate(trials)]
+
+    def given(self, trial: Trial) -> dict[str, Any]:
+        """The design with its constants and draws, as the model gets it."""
+        named, inputs = self.problem.space.named(trial.design), self.problem.run_inputs
+        given = inputs.added(named, [self.seed(trial)])[0]
+        for name, replication in trial.borrowed:
+            given[name] = inputs.draws([self.seed(Trial(trial.design, replication))])[0][name]
+        return given
 
     def seed(self, trial: Trial) -> int:
         return int(self._seeds.of(np.array([trial.replication]))[0])
 
     def _judged(self, trial: Trial, outcome: Outcome) -> Outcome:
         """As in a job, a run also fails if a formula of its outputs is undefined."""
-        errors = self._table(trial, outcome)[1] if outcome.error is None else {}
+        errors = self._table([trial], [outcome])[1] if outcome.error is None else {}
         return failure(errors[0]) if errors else outcome
 
-    def _table(self, trial: Trial, outcome: Outcome) -> tuple[Floats, dict[int, str]]:
-        return Tabulator(self.problem, "").table([trial.design], [1], Results.of([outcome]))
+    def _table(
+        self, trials: Sequence[Trial], outcomes: Sequence[Outcome]
+    ) -> tuple[Floats, dict[int, str]]:
+        seeds, results = list(map(self.seed, trials)), Results.of(outcomes)
+        try:
+            return self._tabulator.table([trials[0].design], [len(trials)], results, seeds)
+        except OutputsDoNotFit as error:
+            raise SimulatorError(str(error)) from None
 
-    def measures(self, trials: Sequence[Trial]) -> Floats:
-        """For good runs, a row each of the objectives and then the stochastic constraints."""
-        count = len(self.problem.measures)
-        rows = [self._table(trial, self.outcomes[trial])[0][0, :count] for trial in trials]
-        return np.array(rows).reshape(len(rows), count)
+    def table(self, trials: Sequence[Trial], starts: Sequence[Trial] = ()) -> Floats:
+        """A row for each of one design's good runs. `at_start` reads the same row of `starts`."""
+        table = self._table(trials, [self.outcomes[trial] for trial in trials])[0]
+        if starts:
+            return self._tabulator.with_the_start(trials[0].design, table, self.table(starts))
+        return table
 
-    def differing(self, a: Outcome, b: Outcome) -> list[str]:
-        """Among the outputs that the job uses: another may well be the time that the run took."""
-        return [
-            name
-            for name in self.problem.outputs
-            if not math.isclose(a.outputs[name], b.outputs[name], rel_tol=ROUNDING)
-        ]
+    def numbers(self, outcome: Outcome) -> dict[str, float]:
+        """The outputs that the job uses: another may well be the time that the run took."""
+        return needed_numbers(outcome, self.problem.outputs)
+
+    def differing(self, a: Outcome, b: Outcome) -> tuple[str, float, float] | None:
+        """The first of those numbers that differs, with its two values."""
+        theirs = self.numbers(b)
+        pairs = ((name, x, theirs[name]) for name, x in self.numbers(a).items())
+        return next((own for own in pairs if not math.isclose(*own[1:], rel_tol=ROUNDING)), None)
 
     def alike(self, a: Trial, b: Trial) -> bool:
         first, second = self.outcomes[a], self.outcomes[b]
