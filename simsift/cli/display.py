@@ -50,10 +50,8 @@ def watch(job: "Job") -> None:
                 if data["design"] != shown:
                     shown = data["design"]
                     line.clear()
-                    note(
-                        f"{data['replications']:>9,} runs  {design_text(data['design'])}: "
-                        f"{estimate_text(data['estimate'])}"
-                    )
+                    design, runs = design_text(shown, data.get("name")), data["replications"]
+                    note(f"{runs:>9,} runs  {design}: {estimate_text(data['estimate'])}")
             elif event.kind == "progress":
                 state["progress"] = data
             state |= {name: data[name] for name in ("status", "phase") if name in data}

@@ -15,11 +15,13 @@ from simsift.tables.options import NO_OPTIONS, TableOptions
 
 if TYPE_CHECKING:
     from simsift import Client, Job
+    from simsift.tables.designs import DesignColumns
 
 JOB_DONE, NOTHING_ON_OFFER = 3, 4
 # Friday evening to Monday morning.
 LEASE_HOURS = 72
 WAIT_SECONDS = 20
+EARLIER_RUNS = 20
 
 Table = Annotated[
     str, typer.Argument(metavar="TABLE", help="A CSV or .xlsx file; - for standard input.")
@@ -69,7 +71,7 @@ def ask(
     if not (runs := reply["runs"]):
         raise typer.Exit(_explain_no_runs(job.refresh()))
     try:
-        _write(job, runs, output)
+        _write(client, job, runs, output)
     except BaseException:
         _post(client, job, "release", {"ids": [run["id"] for run in runs]})
         raise
@@ -172,25 +174,29 @@ def _plain(data: bytes, job: "Job", options: TableOptions) -> bytes:
 
     # The server's limits may be higher than the usual ones, and it applies them itself.
     limits, needed = Limits(batch=MAX_ROWS, outputs=MAX_WIDTH), job.state["outputs"]
-    return plain_table(read_results(data, needed, _variables(job), limits, options=options), needed)
+    results = read_results(data, needed, _layout(job).names, limits, options=options)
+    return plain_table(results, needed)
 
 
-def _variables(job: "Job") -> list[str]:
-    spec = job.state["spec"]
-    names = [variable["name"] for variable in spec.get("variables") or ()]
-    return names + list(dict.fromkeys(name for d in spec.get("designs") or () for name in d))
+def _layout(job: "Job") -> "DesignColumns":
+    from simsift.problem.outline import Outline
+    from simsift.tables.designs import DesignColumns
+
+    return DesignColumns(Outline(job.state["spec"]))
 
 
-def _write(job: "Job", runs: list[dict[str, Any]], output: Path | None) -> None:
+def _write(client: "Client", job: "Job", runs: list[dict[str, Any]], output: Path | None) -> None:
+    from simsift.tables.vectors import output_columns
     from simsift.tables.workbook import workbook_bytes
-    from simsift.tables.writing import csv_lines, distinct_names
+    from simsift.tables.writing import csv_lines
 
-    names = _variables(job)
-    (shown,) = distinct_names(("id", "seed"), ("variable", names))
-    header = ["id", "seed", *shown]
-    rows = [[run["id"], run["seed"], *map(run["design"].get, names)] for run in runs]
+    header, rows = _layout(job).offered(runs)
     if output and output.suffix.lower() == ".xlsx":
-        data = workbook_bytes([*header, *job.state["outputs"]], rows)
+        # Only a run that has been told shows which outputs are vectors.
+        needed, path = job.state["outputs"], f"{job.path_of(job.id)}/runs"
+        told = client.request("GET", path, params={"limit": EARLIER_RUNS}).json()["items"]
+        own = ({n: run["outputs"][n] for n in needed if n in run["outputs"]} for run in told)
+        data = workbook_bytes([*header, *output_columns(needed, own)], rows)
     else:
         data = "".join(csv_lines(header, rows)).encode()
     if output:

@@ -2,10 +2,9 @@
 
 import json
 import time
-from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,9 +13,14 @@ from simsift.cli.model import Simulation, prints_to_stderr, with_simulation
 from simsift.cli.options import AsJson, JobId, Server, Storage, connect
 from simsift.client.wording import printable
 from simsift.errors import SimulatorError
-from simsift.problem.errors import quote
+from simsift.problem.elements import parted
+from simsift.problem.errors import quote, suggest
+
+if TYPE_CHECKING:
+    from simsift.problem.outline import Outline
 
 POLL_SECONDS = 0.25
+_SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def register(app: typer.Typer) -> None:
@@ -31,7 +35,8 @@ def try_designs(
         typer.Argument(
             metavar="[NAME=VALUE]...",
             help="What differs from the incumbent. A name that comes again begins another "
-            "design. JSON, or a file of it, also serves. With none, earlier tries are shown.",
+            "design. A listed design's name, JSON, or a file of it also serves. With none, "
+            "earlier tries are shown.",
         ),
     ] = None,
     replications: Annotated[int, typer.Option(min=2, help="Runs of each design.")] = 30,
@@ -43,7 +48,10 @@ def try_designs(
     as_json: AsJson = False,
 ) -> None:
     """Run your own designs beside a job's incumbent, and say whether they are better."""
-    job, designs = connect(server, storage).job(job_id), _designs(ideas or [])
+    from simsift.problem.outline import Outline
+
+    job = connect(server, storage).job(job_id)
+    designs = _designs(ideas or [], Outline(job.state["spec"]))
     external = job.state["spec"]["simulator"]["type"] == "external"
     with prints_to_stderr():
         simulator = simulation.chosen()
@@ -53,9 +61,7 @@ def try_designs(
             raise SimulatorError("Say what simulates, with --model or --command.")
         earlier = len(list(job.rows("tries"))) if designs else 0
         if designs:
-            job.try_designs(
-                [_as_listed(design, job.state["spec"]) for design in designs], replications
-            )
+            job.try_designs(designs, replications)
         if simulator is not None:
             job._serve(
                 simulator, simulation.options, watch=lambda told: not job.refresh().state["trying"]
@@ -74,29 +80,28 @@ def try_designs(
         note(f"Nothing has been tried yet: simsift try {job.id} NAME=VALUE")
 
 
-class _Typed(str):
-    """A value from the command line, which may stand for a number, a list or a choice."""
-
-
-def _designs(words: list[str]) -> list[dict[str, Any]]:
-    designs, pairs = list[dict[str, Any]](), dict[str, Any]()
+def _designs(words: list[str], outline: "Outline") -> list[dict[str, Any] | str]:
+    designs, pairs = list[dict[str, Any] | str](), dict[str, Any]()
     for word in words:
-        name, equals, value = word.partition("=")
-        if word.lstrip()[:1] in ("{", "[") or not equals:
-            designs += _from_json(word)
-            continue
-        if name in pairs or not pairs:
-            designs.append(pairs := {})
-        pairs[name] = _Typed(value)
+        name, equals, text = word.partition("=")
+        if word in outline.titles:
+            designs.append(word)
+        elif word.lstrip()[:1] in ("{", "[") or not equals:
+            designs += _from_json(word, outline.titles)
+        else:
+            if name in pairs or not pairs:
+                designs.append(pairs := {})
+            pairs[name] = _value(name, text, outline)
     return designs
 
 
-def _from_json(word: str) -> list[dict[str, Any]]:
+def _from_json(word: str, titles: list[str]) -> list[dict[str, Any]]:
     from simsift.tables.text import decode
 
     inline = word.lstrip()[:1] in ("{", "[")
     if not inline and not Path(word).is_file():
-        raise ValueError(f"{quote(word)} is not NAME=VALUE, JSON or a file.")
+        hint = f" Nor is it a design's name. {suggest(word, titles)}" if titles else ""
+        raise ValueError(f"{quote(word)} is not NAME=VALUE, JSON or a file.{hint}")
     try:
         found = json.loads(word if inline else decode(Path(word).read_bytes()))
     except (ValueError, RecursionError) as error:
@@ -107,19 +112,21 @@ def _from_json(word: str) -> list[dict[str, Any]]:
     return listed
 
 
-def _as_listed(design: dict[str, Any], spec: Mapping[str, Any]) -> dict[str, Any]:
-    variables = {v["name"]: v for v in spec.get("variables") or ()}
+def _value(name: str, text: str, outline: "Outline") -> Any:
+    """The text may stand for a number, a choice, true or false, or a list of those."""
+    whole = name if name in outline.variables else (parted(name) or (name,))[0]
+    variable, slot = outline.variables.get(whole, {}), outline.slots.get(whole)
+    kind = variable.get("type")
+    choices = variable.get("values") or [design.get(whole) for design in outline.alternatives]
 
-    def value(name: str, text: Any) -> Any:
-        if not isinstance(text, _Typed):
-            return text
-        variable = variables.get(name, {})
-        choices = variable.get("values") or [d.get(name) for d in spec.get("designs") or ()]
-        if variable.get("type") == "permutation" and not text.startswith("["):
-            return [_read(item.strip(), choices) for item in text.split(",")]
-        return _read(text, choices)
+    def read(item: str) -> Any:
+        return _SWITCH.get(item.lower(), item) if kind == "boolean" else _read(item, choices)
 
-    return {name: value(name, text) for name, text in design.items()}
+    several = whole == name and (kind == "permutation" or (slot and slot.size))
+    if not several or (text.startswith("[") and isinstance(_read(text, []), list)):
+        return _read(text, []) if several else read(text)
+    items = [text] if text in choices else text.strip("[]").split(",")
+    return [read(item.strip()) for item in items if item.strip() or kind != "subset"]
 
 
 def _read(text: str, choices: list[Any]) -> Any:

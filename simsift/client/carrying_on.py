@@ -16,6 +16,7 @@ from simsift.errors import Interrupted
 from simsift.jobs.matching import continued
 from simsift.jobs.step import answer_so_far
 from simsift.jobs.store import Ref
+from simsift.problem.outline import Outline
 from simsift.problem.spec import JobSpec
 from simsift.simulators.command import Command
 from simsift.simulators.function import Function
@@ -65,7 +66,7 @@ def _so_far(backend: Stored, ref: Ref, job: Job) -> Result:
     answer = job.state["result"] or as_records(
         answer_so_far(backend.store, backend.store.get(ref)).model_dump(mode="json")
     )
-    return Result(answer).leading_to(job)
+    return Result(answer).leading_to(job, Outline(job.state["spec"]))
 
 
 class _Follower:

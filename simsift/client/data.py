@@ -2,13 +2,18 @@
 
 import json
 import logging
+import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simsift.errors import JobFileError
+from simsift.problem.data import RUN_FIELDS
 from simsift.problem.errors import Fault, SpecError, quote
+from simsift.problem.outline import Outline
+from simsift.problem.results import read_number
+from simsift.tables.designs import DesignColumns
 from simsift.tables.options import TableOptions
 
 if TYPE_CHECKING:
@@ -60,20 +65,23 @@ def as_runs(data: Any, document: Mapping[str, Any]) -> Any:
     rows = list(data)
     if all(not isinstance(row, Mapping) or row.keys() & {"design", "outputs"} for row in rows):
         return rows
-    names = _problem(document).space.naming.names
-    return [_nested(row, names) if isinstance(row, Mapping) else row for row in rows]
+    layout = DesignColumns(Outline(_problem(document).spec))
+    names = {*layout.outline.slots, *layout.names}
+    return [_nested(row, layout, names) if isinstance(row, Mapping) else row for row in rows]
 
 
-def _nested(row: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
-    """From a flat row, which has variables and outputs side by side."""
-    from simsift.problem.data import RUN_FIELDS
-
+def _nested(row: Mapping[str, Any], layout: DesignColumns, names: set[str]) -> dict[str, Any]:
+    """From a flat row, which has the design's columns and the outputs side by side."""
     own = {name: value for name, value in row.items() if name not in names}
-    design = {name: row[name] for name in names if name in row}
+    cells = {name: value for name, value in row.items() if name in names}
+    for name in cells.keys() & layout.optional:  # pandas writes NaN or NA for a blank.
+        if not isinstance(cells[name], str | list) and math.isnan(read_number(cells[name]) or 0):
+            del cells[name]
     outputs = {name: value for name, value in own.items() if name not in RUN_FIELDS}
     error = own.get("error") if isinstance(own.get("error"), str) else None
     if not error and "error" in own:  # A number under that name is an output.
         outputs["error"] = own["error"]
+    design = layout.design(cells)
     return {"design": design, "outputs": outputs, "seed": own.get("seed"), "error": error or None}
 
 
@@ -110,19 +118,9 @@ def _table_runs(
     from simsift.problem.limits import DEFAULT_LIMITS
     from simsift.tables.data import read_data
 
-    spec, naming = problem.spec, problem.space.naming
-    variables = {v.name: v.values for v in spec.variables or ()} or {
-        key: [design[key] for design in spec.alternatives if key in design] for key in naming.names
-    }
+    columns = DesignColumns(Outline(problem.spec))
     try:
-        rows = read_data(
-            content,
-            variables,
-            problem.outputs,
-            most=DEFAULT_LIMITS.data,
-            orders=naming.orders,
-            **layout,
-        )
+        rows = read_data(content, columns, problem.outputs, most=DEFAULT_LIMITS.data, **layout)
     except SpecError as error:
         raise SpecError(Fault("", f"{name}: {fault.detail}") for fault in error.problems) from None
     return [run | {"source": f"row {number} of {name}"} for number, run in rows]

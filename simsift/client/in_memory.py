@@ -49,7 +49,7 @@ def solve(
         engine.watched = bool(on_event or line.shown)
         crew = Crew(opened, problem.spec.simulator.retries)
         try:
-            result = _LocalJob(engine, crew, line, on_event, options.get("choices")).run()
+            result = _LocalJob(engine, outline, crew, line, on_event, options.get("choices")).run()
         except rounds.OutputsDoNotFit as error:
             raise SimulatorError(str(error)) from None
         except rounds.JobFailed as error:
@@ -74,12 +74,13 @@ class _LocalJob:
     def __init__(
         self,
         engine: Engine,
+        outline: Outline,
         crew: Crew,
         line: ProgressLine,
         on_event: Callable[[Event], object] | None,
         choices: Choices | None,
     ) -> None:
-        self._choices = choices
+        self._outline, self._choices = outline, choices
         self._engine, self._crew, self._line, self._on_event = engine, crew, line, on_event
         self._events = self._received = 0
         self._incumbent: dict[str, Any] | None = None
@@ -137,7 +138,7 @@ class _LocalJob:
     def _result(self) -> Result:
         assert self._engine.result is not None
         result = Result(as_records(self._engine.result.model_dump(mode="json")))
-        return result.leading_to(partial(_stored, self._log, self._choices))
+        return result.leading_to(partial(_stored, self._log, self._choices), self._outline)
 
     def _simulate(self) -> None:
         """Until the engine has the results that it needs, or as many as there is time for."""

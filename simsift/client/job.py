@@ -23,8 +23,10 @@ from simsift.simulators.command import Command
 from simsift.simulators.function import Function
 from simsift.simulators.holder import holder_name
 from simsift.simulators.pool import at_once, simulators
+from simsift.tables.designs import DesignColumns
 
 Table = Literal["designs", "runs", "incumbents", "tries", "data", "simulators"]
+Idea = Mapping[str, Any] | str
 LONG_POLL_SECONDS = 20
 REDRAW_SECONDS = 0.5
 
@@ -169,7 +171,7 @@ class Job:
 
     def _answer(self) -> Result:
         if self.status == "succeeded":
-            result = Result(self.state["result"]).leading_to(self)
+            result = Result(self.state["result"]).leading_to(self, Outline(self.state["spec"]))
             if self._warnings:
                 result["warnings"] = result["warnings"] + self._warnings
             return with_choices(result, self._choices)
@@ -201,15 +203,13 @@ class Job:
         """Add to the budget, also of a finished job."""
         return self._control("extend", {"replications": replications, "seconds": seconds})
 
-    def try_designs(
-        self, designs: Iterable[Mapping[str, Any]] | Mapping[str, Any], replications: int = 30
-    ) -> Self:
+    def try_designs(self, designs: Iterable[Idea] | Idea, replications: int = 30) -> Self:
         """Have these run beside the incumbent, on top of the budget. `rows("tries")` judges them.
 
-        Each may name only the variables that differ. A finished job is not `done` again until
-        their runs are in, so simulate or wait as before.
+        Each may name only the variables or elements that differ, or be a listed design's name. A
+        finished job is not `done` again until their runs are in, so simulate or wait as before.
         """
-        listed = [designs] if isinstance(designs, Mapping) else list(designs)
+        listed = [designs] if isinstance(designs, Mapping | str) else list(designs)
         if self._choices:
             listed = list(map(self._choices.written, listed))
         return self._control("try", {"designs": listed, "replications": replications})
@@ -233,7 +233,8 @@ class Job:
         return (with_choices(row, self._choices) for row in self._backend.rows(self.id, table))
 
     def to_pandas(self, table: Table = "designs") -> Any:
-        return data_frame(self.rows(table))
+        spec = self.state.get("spec") or self.refresh().state["spec"]  # A list of jobs has none.
+        return data_frame(self.rows(table), DesignColumns(Outline(spec), inputs=table == "runs"))
 
     def download(self, name: str, file: IO[bytes]) -> None:
         """Write `designs.csv`, `runs.csv` or `report.html` to a file opened in binary mode."""

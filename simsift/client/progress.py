@@ -33,7 +33,8 @@ class ProgressLine:
             parts.append(f"{timedelta(seconds=round(min(left, 1e9)))} left")
         parts.append("paused" if job.get("status") == "paused" else job.get("phase") or "")
         if best := job.get("incumbent"):
-            parts.append(f"{estimate_text(best['estimate'])} at {design_text(best['design'])}")
+            design = design_text(best["design"], best.get("name"))
+            parts.append(f"{estimate_text(best['estimate'])} at {design}")
         text = "  ".join(filter(None, parts)).replace("\n", " ")
         self._write(text[: shutil.get_terminal_size().columns - 1])
 

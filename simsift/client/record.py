@@ -5,9 +5,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simsift.errors import ServerError, SimsiftError
+from simsift.problem.elements import flattened
 
 if TYPE_CHECKING:
     import httpx
+
+    from simsift.tables.designs import DesignColumns
+
+_TITLES = ("name", "design_name", "incumbent_name")
 
 
 class Record(dict[str, Any]):
@@ -63,20 +68,24 @@ def as_json(value: Any) -> Any:
     return value if isinstance(value, str | int) else str(value)
 
 
-def data_frame(rows: Iterable[Mapping[str, Any]]) -> Any:
-    """A pandas table with a column for each variable, then the rows' other fields."""
+def data_frame(rows: Iterable[Mapping[str, Any]], layout: "DesignColumns | None") -> Any:
+    """A pandas table with a column for each variable or element, then the rows' other fields."""
     try:
         import pandas
     except ImportError:
         raise SimsiftError("Tables need pandas: pip install pandas") from None
-    return pandas.DataFrame([_flat(row) for row in rows])
+    return pandas.DataFrame([_flat(row, layout) for row in rows])
 
 
-def _flat(row: Mapping[str, Any]) -> dict[str, Any]:
+def _flat(row: Mapping[str, Any], layout: "DesignColumns | None") -> dict[str, Any]:
     columns = dict(row.get("design") or {})
+    if layout and columns:
+        columns = layout.by_column(columns)
     for field, content in row.items():
-        if field == "design":
+        if field == "design" or (field in _TITLES and content is None):
             continue
+        if field == "outputs" and content:
+            content = flattened(content)
         for name, value in _leaves(field, content):
             short = name.removeprefix("estimate.").removeprefix("outputs.")
             # A variable keeps its name; a field of the same name stays qualified.

@@ -5,13 +5,14 @@ from html import escape
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from simsift.client.record import Record, data_frame
-from simsift.client.wording import estimate_text, printable, value_text
+from simsift.client.wording import by_constraint, estimate_text, printable, value_text, verdict_text
 from simsift.errors import SimsiftError
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
     from simsift.client.job import Job, Table
+    from simsift.problem.outline import Outline
 
 MAX_ROWS_SHOWN, MAX_VARIABLES_SHOWN = 10, 12
 
@@ -20,10 +21,11 @@ class Result(Record):
     """The API's `result` object: a dict whose fields also read as attributes."""
 
     _job: "Job | Callable[[], Job] | None" = None
+    _outline: "Outline | None" = None
 
-    def leading_to(self, job: "Job | Callable[[], Job]") -> Self:
+    def leading_to(self, job: "Job | Callable[[], Job]", outline: "Outline") -> Self:
         """A function is called once, when the job is first wanted."""
-        self._job = job
+        self._job, self._outline = job, outline
         return self
 
     @property
@@ -54,21 +56,24 @@ class Result(Record):
         """The Pareto set or the selected designs; else the best design and its runners-up."""
         if listed := self.get("pareto") or self.get("selected"):
             return list(listed)
-        best = {name: self.get(name) for name in ("design", "estimate", "constraints")}
+        best = {name: self.get(name) for name in ("design", "name", "estimate", "constraints")}
         return [best] * (self["design"] is not None) + list(self.get("runners_up") or ())
 
     def to_pandas(self, table: "Table | Literal['contenders']" = "contenders") -> Any:
         """One of the job's tables. The contenders have variables, then estimate and interval."""
+        from simsift.tables.designs import DesignColumns
+
         if table != "contenders":
             return self.job.to_pandas(table)
         rows = []
         for contender in self.contenders():
-            row = {"design": contender["design"], "estimate": contender["estimate"] or {}}
+            row = {"design": contender["design"], "name": contender.get("name")}
+            row["estimate"] = contender["estimate"] or {}
             for i, estimate in enumerate(contender.get("estimates") or (), 1):
                 row |= {"estimate": {}, f"objective{i}": estimate}
             verdicts = {c["constraint"]: c["verdict"] for c in contender.get("constraints") or ()}
             rows.append(row | verdicts)
-        return data_frame(rows)
+        return data_frame(rows, self._outline and DesignColumns(self._outline, inputs=False))
 
     def table(self) -> list[list[str]]:
         """The first contenders as text to show, under a row of headings. Empty with none."""
@@ -76,21 +81,26 @@ class Result(Record):
         if not contenders:
             return []
         names = list(dict.fromkeys(name for c in contenders for name in c["design"]))
-        names = names[:MAX_VARIABLES_SHOWN]
+        if self._outline:  # The winner lacks its inactive variables.
+            names.sort(key=list(self._outline.variables).index)
+        names, titled = names[:MAX_VARIABLES_SHOWN], bool(contenders[0].get("name"))
         estimates = [c.get("estimates") or [c["estimate"]] for c in contenders]
         count = max(map(len, estimates))
         objectives = [f"objective {i + 1}" for i in range(count)] if count > 1 else ["objective"]
-        constraints = [c["constraint"] for c in self.get("constraints") or ()]
-        rows = [[*names, *objectives, *constraints]]
+        goals = self._outline.goals if self._outline else []
+        objectives[: len(goals)] = (g.name or o for g, o in zip(goals, objectives, strict=False))
+        constraints = list(by_constraint(self.get("constraints") or ()))
+        rows = [[*["name"] * titled, *names, *objectives, *constraints]]
         for contender, own in zip(contenders, estimates, strict=True):
-            verdicts = {c["constraint"]: c["verdict"] for c in contender.get("constraints") or ()}
+            verdicts = by_constraint(contender.get("constraints") or ())
             design, digits = contender["design"], 6
             if design == self["design"] and self.get("rounded"):
                 design, digits = self["rounded"], 12
             rows.append(
-                [value_text(design.get(name, ""), digits) for name in names]
+                [contender.get("name") or ""] * titled
+                + [value_text(design.get(name, ""), digits) for name in names]
                 + [estimate_text(estimate) for estimate in own + [None] * (count - len(own))]
-                + [verdicts.get(constraint, "") for constraint in constraints]
+                + [verdict_text(verdicts.get(constraint, ())) for constraint in constraints]
             )
         return rows
 

@@ -8,6 +8,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from simsift.engine.summary import describe
+from simsift.problem.outline import Outline
 from simsift.stats.precision import with_precision
 
 Item = Mapping[str, Any]
@@ -36,7 +37,7 @@ def history(spec: Item, incumbents: Sequence[Item], runs: int) -> go.Figure:
         name=f"{100 * spec['confidence']:g}% interval",
         **edge,
     )
-    hover = [_hover(item["design"], [item["estimate"]]) for item in steps]
+    hover = [_hover(item, [item["estimate"]]) for item in steps]
     line = {"color": LINE, "shape": "hv"}
     figure.add_scatter(
         x=x, y=value, mode="lines", line=line, name="best so far", hovertext=hover, hoverinfo="text"
@@ -65,7 +66,7 @@ def front(spec: Item, members: Sequence[Item]) -> go.Figure:
         error_y=_whiskers(up),
         mode="markers",
         marker={"color": LINE, "size": 9},
-        hovertext=[_hover(item["design"], item["estimates"]) for item in known],
+        hovertext=[_hover(item, item["estimates"]) for item in known],
         hoverinfo="text",
     )
 
@@ -76,12 +77,7 @@ def _text(text: str) -> str:
 
 
 def _goals(spec: Item) -> list[str]:
-    goals = spec["objective"] if isinstance(spec["objective"], list) else [spec["objective"]]
-    return [
-        f"{text} ({'higher' if sense == 'maximize' else 'lower'} is better)"
-        for goal in goals
-        for sense, text in goal.items()
-    ]
+    return [f"{goal.text} ({goal.direction})" for goal in Outline(spec).goals]
 
 
 def _figure(spec: Item, x: str, y: str) -> go.Figure:
@@ -90,9 +86,9 @@ def _figure(spec: Item, x: str, y: str) -> go.Figure:
     return go.Figure().update_layout(template="simple_white", **layout)
 
 
-def _hover(design: Item, estimates: Sequence[Item]) -> str:
+def _hover(item: Item, estimates: Sequence[Item]) -> str:
     values = (with_precision(e["value"], e["low"], e["high"]) for e in estimates)
-    return "<br>".join([_text(describe(design)), *values])
+    return "<br>".join([_text(describe(item["design"], item.get("name"))), *values])
 
 
 def _whiskers(estimates: Sequence[Item]) -> dict[str, Any]:

@@ -12,10 +12,14 @@ from simsift.jobs import listings, tables, telling
 from simsift.jobs.database import Database
 from simsift.jobs.leases import Grant
 from simsift.jobs.paging import Page
-from simsift.jobs.specs import cached_problem, stored_spec
+from simsift.jobs.specs import sized_problem, stored_spec
 from simsift.jobs.store import Ref, Store
+from simsift.problem.elements import flattened
 from simsift.problem.errors import Fault, SpecError
+from simsift.problem.outline import Outline
+from simsift.tables.designs import TITLE, DesignColumns
 from simsift.tables.results import read_results
+from simsift.tables.vectors import output_columns
 from simsift.tables.writing import csv_lines, distinct_names
 
 PAGE = 2_000
@@ -24,23 +28,19 @@ MAX_OUTPUT_COLUMNS = 10_000
 
 
 @lru_cache(maxsize=64)
-def _variables(database: Database, pk: int) -> list[str]:
-    spec = stored_spec(database, pk)
-    listed = (name for design in spec.alternatives for name in design)
-    return [v.name for v in spec.variables or ()] or list(dict.fromkeys(listed))
+def _layout(database: Database, pk: int) -> DesignColumns:
+    return DesignColumns(Outline(stored_spec(database, pk)))
 
 
 def offered(store: Store, grant: Grant) -> str:
-    names = _variables(store.database, grant.job.pk)
-    (shown,) = distinct_names(("id", "seed"), ("variable", names))
-    rows = ([run.id, run.seed, *map(json.loads(run.design).get, names)] for run in grant.runs)
-    return "".join(csv_lines(["id", "seed", *shown], rows))
+    runs = ({"id": r.id, "seed": r.seed, "design": json.loads(r.design)} for r in grant.runs)
+    return "".join(csv_lines(*_layout(store.database, grant.job.pk).offered(runs)))
 
 
 def tell(store: Store, ref: Ref, data: bytes) -> telling.Receipt:
     job = store.get(ref)
-    variables = _variables(store.database, job.pk)
-    rows = read_results(data, json.loads(job.outputs), variables, store.settings.limits)
+    given = _layout(store.database, job.pk).names
+    rows = read_results(data, json.loads(job.outputs), given, store.settings.limits)
     results = [result for _, result in rows]
     seeds = {r["id"]: r.pop("seed") for r in results if "seed" in r}
     try:
@@ -71,46 +71,48 @@ def _stream(
 
 def runs_csv(store: Store, ref: Ref) -> Iterator[str]:
     job = store.get(ref)
-    names, outputs = _variables(store.database, job.pk), _outputs(store, job.pk, job.outputs)
-    before, after = ["id", "seed", "replication"], ["error", "worker"]
-    variables, results = distinct_names(before + after, ("variable", names), ("output", outputs))
+    layout, told = _layout(store.database, job.pk), _told(store, job.pk)
+    outputs = output_columns(json.loads(job.outputs), told, MAX_OUTPUT_COLUMNS)[:MAX_OUTPUT_COLUMNS]
+    before = ["id", "seed", "replication", *[TITLE] * bool(layout.outline.titles)]
+    after = ["error", "worker"]
+    given, results = distinct_names(before + after, ("variable", layout.names), ("output", outputs))
 
     def row(run: dict[str, Any]) -> list[Any]:
-        values = [*map(run["design"].get, names), *map(run["outputs"].get, outputs)]
+        values = [*layout.cells(run["design"]), *map(flattened(run["outputs"]).get, outputs)]
         return [*map(run.get, before), *values, *map(run.get, after)]
 
-    header = before + variables + results + after
+    header = before + given + results + after
     return _stream(header, lambda cursor: listings.runs(store, ref, PAGE, cursor), row)
 
 
-def _outputs(store: Store, pk: int, needed: str) -> list[str]:
-    """Every output that any run has told."""
-    runs, names, last = tables.runs.c, dict.fromkeys(json.loads(needed)), 0
-    while len(names) < MAX_OUTPUT_COLUMNS:
+def _told(store: Store, pk: int) -> Iterator[dict[str, Any]]:
+    """Every run's outputs."""
+    runs, last = tables.runs.c, 0
+    while True:
         query = select(runs.id, runs.outputs).where(runs.job == pk, runs.id > last)
         with store.database.read() as connection:
             rows = connection.execute(query.order_by(runs.id).limit(PAGE)).all()
         if not rows:
-            break
-        for outputs in json.loads(f"[{','.join(row.outputs for row in rows)}]"):
-            names.update(outputs)
+            return
+        yield from json.loads(f"[{','.join(row.outputs for row in rows)}]")
         last = rows[-1].id
-    return list(names)[:MAX_OUTPUT_COLUMNS]
 
 
 def designs_csv(store: Store, ref: Ref) -> Iterator[str]:
-    problem = cached_problem(store.database, store.get(ref).pk)
-    names, others = problem.space.naming.names, [m.text for m in problem.measures[1:]]
+    pk = store.get(ref).pk
+    layout = DesignColumns(_layout(store.database, pk).outline, inputs=False)
+    others = [measure.text for measure in sized_problem(store.database, pk).measures[1:]]
+    before = ["number", *["name"] * bool(layout.outline.titles)]
     own = ["estimate", "low", "high", "replications", "feasible"]
     variables, measures = distinct_names(
-        ["number", *own], ("variable", names), ("estimate", others)
+        before + own, ("variable", layout.names), ("estimate", others)
     )
 
     def row(item: dict[str, Any]) -> list[Any]:
         ends = map((item["estimate"] or {}).get, ("value", "low", "high"))
         values = item["values"][1:] or [None] * len(others)
-        design = map(item["design"].get, names)
-        return [item["number"], *design, *ends, item["replications"], item["feasible"], *values]
+        design = [*map(item.get, before), *layout.cells(item["design"])]
+        return [*design, *ends, item["replications"], item["feasible"], *values]
 
-    header = ["number", *variables, *own, *measures]
+    header = [*before, *variables, *own, *measures]
     return _stream(header, lambda cursor: listings.designs(store, ref, "rank", PAGE, cursor), row)

@@ -12,16 +12,21 @@ from typing import Any
 
 from simsift.problem.errors import SpecError, listing, quote
 from simsift.problem.variables import identity
-from simsift.tables.numerals import readings
+from simsift.tables.numerals import is_number, readings
 from simsift.tables.sheets import Cell, label
 from simsift.tables.writing import as_text
 
 # Between the items of a permutation that is not written as a list, the likeliest first.
 _BETWEEN = [re.compile(p) for p in (r"\s*(?:->|→|[,;|>])\s*", r"\s+", r"\s*-\s*")]
+# As spreadsheets in other languages save FALSE and TRUE.
+_SWITCHES = (
+    "falsch faux falso onwaar falskt falsk usann epätosi fałsz nepravda hamis ложь",
+    "wahr vrai verdadero verdadeiro vero waar sant sand sann tosi prawda pravda igaz истина",
+)
 
 
 class Choices:
-    """A variable's allowed values. The strictest way of matching that finds any decides."""
+    """A variable's allowed values, or none for any number. The strictest match decides."""
 
     def __init__(self, values: Sequence[Any]) -> None:
         distinct = {identity(value): value for value in reversed(values)}
@@ -30,7 +35,7 @@ class Choices:
         for value in self._values:
             for key in dict.fromkeys(_keys_of_value(value)):
                 self._index.setdefault(key, []).append(value)
-        self._has_numbers = any(map(_is_number, self._values))
+        self._has_numbers = any(map(_is_number, self._values)) or not self._values
         self._has_lists = any(isinstance(value, list | tuple | dict) for value in self._values)
         self._seen: dict[Cell, list[Any]] = {}
 
@@ -52,18 +57,21 @@ class Choices:
         numbers = {v for v in readings(cell) if v is not None and math.isfinite(v)}
         if self._has_numbers and len(numbers) == 1:
             return plain_number(numbers.pop())
-        if self._has_lists and (structure := _structure(label(cell))) is not None:
-            return structure
+        if self._has_lists and (held := structure(label(cell))) is not None:
+            return held
         return label(cell)
 
-    def order(self, cell: Cell) -> Any:
-        """A permutation of the values: a list as JSON or Python writes it, or items in a row."""
+    def several(self, cell: Cell, count: int | None) -> Any:
+        """A list as JSON or Python writes it, or items in a row: so many, or any number."""
         text = label(cell)
-        if isinstance(items := _structure(text), list):
-            return [self.value(_written(item)) for item in items]
+        if isinstance(items := structure(text), list):
+            return [None if item is None else self.value(_written(item)) for item in items]
+        if count is None and (not text or self.matches(cell)):
+            return [self.value(cell)] if text else []
         for between in _BETWEEN:
             parts = between.split(text.strip("[]() "))
-            if len(parts) == len(self._values) and all(map(self.matches, parts)):
+            fit = all(map(self.matches if self._values else is_number, parts))
+            if fit and count in (None, len(parts)):
                 return [self.value(part) for part in parts]
         return text
 
@@ -91,6 +99,8 @@ def _keys_of_value(value: Any) -> Iterator[Hashable]:
     text = _written(value)
     yield "exact", text
     yield "loose", _loose(text)
+    if isinstance(value, bool):
+        yield from (("loose", word) for word in _SWITCHES[value].split())
     if isinstance(value, list | tuple | dict):
         yield "structure", identity(json.loads(text))
     elif _is_number(value):
@@ -110,8 +120,8 @@ def _keys_of_cell(cell: Cell) -> Iterator[list[Hashable]]:
         yield [("exact", cell)]
         yield [("exact", text.strip())]
     yield [("loose", _loose(text))]
-    if (structure := _structure(text)) is not None:
-        yield [("structure", identity(structure))]
+    if (held := structure(text)) is not None:
+        yield [("structure", identity(held))]
     numbers = [value for value in readings(cell) if value is not None]
     yield [("number", value) for value in numbers]
     # Spreadsheets keep 15 digits.
@@ -119,7 +129,7 @@ def _keys_of_cell(cell: Cell) -> Iterator[list[Hashable]]:
     yield [("converted", value) for value in numbers]
 
 
-def _structure(text: str) -> Any:
+def structure(text: str) -> Any:
     """The list or the object in a cell, or None. pandas writes them as Python does."""
     if not text.startswith(("[", "{", "(")):
         return None

@@ -9,9 +9,9 @@ from simsift.tables.grid import NAME_KEYS, keys
 from simsift.tables.sheets import Row, fold, label
 
 _NOT_OUTPUTS = re.compile(
-    r"|unnamed:\d+|id|seed|error|replication|worker|leaseexpiresat|.*\(variable\)"
+    r"|unnamed:\d+|id|seed|error|replication|worker|leaseexpiresat|designname|.*\(variable\)"
 )
-OWN_COLUMNS = ("id", "seed", "replication", "error", "worker")
+OWN_COLUMNS = ("id", "seed", "replication", "error", "worker", "design_name")
 
 Name = tuple[str, str]
 """A name's role, which is "own", "variable" or "output", and the name."""

@@ -1,7 +1,7 @@
 """Runs already paid for: a row a run, a column for each variable and each output."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,39 +9,50 @@ from simsift.problem.errors import SpecError, quote
 from simsift.problem.limits import DEFAULT_LIMITS, Limits
 from simsift.tables.choices import Choices, plain_number
 from simsift.tables.columns import Columns
+from simsift.tables.designs import DesignColumns
 from simsift.tables.grid import Grid, grouped
 from simsift.tables.headings import is_clock, is_step
 from simsift.tables.lookup import MAX_OTHER_ROWS, Lookup
-from simsift.tables.numerals import Numerals, is_number, whole_number
+from simsift.tables.numerals import Numerals, is_missing, is_number, whole_number
 from simsift.tables.options import NO_OPTIONS, TableOptions, refuse
-from simsift.tables.outcomes import check_filled, one_row_each, outcome, seed_of, stated_error
+from simsift.tables.outcomes import (
+    check_filled,
+    one_row_each,
+    outcome,
+    seed_of,
+    stated_error,
+    vector_in,
+)
 from simsift.tables.reduction import Runs, by_counters, by_restarts, step_column
 from simsift.tables.sheets import Cell, Row, label
 from simsift.tables.summaries import without_summaries
 from simsift.tables.tidy import placed
 
+Reader = Callable[[Cell], Any]
+_BLANK = object()
+
 
 def read_data(
     data: bytes,
-    variables: Mapping[str, Sequence[Any] | None],
+    layout: DesignColumns,
     needed: Sequence[str],
     limits: Limits = DEFAULT_LIMITS,
     *,
     most: int,
-    orders: Collection[str] = (),
     note: Callable[[str], None] | None = None,
     options: TableOptions = NO_OPTIONS,
 ) -> list[tuple[int, dict[str, Any]]]:
     """Each run's row number and the run, shaped as in a job's "data". Raises SpecError.
 
-    `variables` gives None for a numeric variable, and else its allowed values, which are the
-    items of a permutation if its name is in `orders`. A run has "design", "outputs" and perhaps
-    "seed". A failed one has "error" too, and its "outputs" are empty. `note` is told, in
-    sentences, which rows were left out or reduced.
+    A run has "design", "outputs" and perhaps "seed". A failed one has "error" too, and its
+    "outputs" are empty. `note` is told, in sentences, which rows were left out or reduced.
     """
-    choices = {name: Choices(values) for name, values in variables.items() if values is not None}
-    words = [v for values in variables.values() for v in values or () if isinstance(v, str)]
-    grid, columns = Lookup(needed, list(variables), None, limits, options, words).find(
+    variables = layout.outline.variables
+    choices = {name: Choices(values) for name, values in layout.choices.items()}
+    words = [v for name in variables for v in layout.choices.get(name, ()) if isinstance(v, str)]
+    inputs = [name for name in layout.slots if name not in variables]
+    lookup = Lookup(needed, list(variables), None, limits, options, words, inputs, layout.parts)
+    grid, columns = lookup.find(
         data,
         lambda rows, columns: _limited(rows, most, MAX_OTHER_ROWS),
         lambda row, columns: _has_choice(row, columns, choices),
@@ -62,8 +73,9 @@ def read_data(
             lambda _: "one run",
         )
         columns, runs = _without_numbering(grid, columns, counters), []
+        readers = {name: _reader(name, layout, choices.get(name)) for name in columns.variables}
         for row in _limited(iter(rows), most, 0):
-            run = {"design": _design(row, columns, choices, orders, numerals), "outputs": {}}
+            run = {"design": _design(row, columns, layout, readers, numerals), "outputs": {}}
             seed = seed_of(row, columns)
             told = outcome(row, columns, numerals) | ({} if seed is None else {"seed": seed})
             runs.append((row.number, run | told))
@@ -84,7 +96,7 @@ def _limited(rows: Iterator[Row], most: int, spare: int) -> Iterator[Row]:
 
 
 def _has_choice(row: Row, columns: Columns, choices: dict[str, Choices]) -> bool:
-    cells = ((row.at(columns.variables[name]), allowed) for name, allowed in choices.items())
+    cells = ((row.at(c), choices[name]) for name, c in columns.variables.items() if name in choices)
     return any(cell != "" and allowed.matches(cell) for cell, allowed in cells)
 
 
@@ -92,12 +104,12 @@ def _without_other_rows(
     grid: Grid, columns: Columns, choices: dict[str, Choices], options: TableOptions
 ) -> Grid:
     """Notes, units and summaries are no runs, but a choice may well be called "max" or "mean"."""
-    listed = {columns.variables[name]: allowed for name, allowed in choices.items()}
+    listed = {c: choices[name] for name, c in columns.variables.items() if name in choices}
     telling = [*columns.needed.values(), *columns.variables.values()]
 
     def is_run(row: Row) -> bool:
         failed = stated_error(row, columns) and any(row.at(c) != "" for c in telling)
-        numbers = any(is_number(row.at(column)) for column in telling)
+        numbers = any(is_number(row.at(c)) or vector_in(row.at(c)) for c in telling)
         return numbers or bool(failed) or _has_choice(row, columns, choices)
 
     def is_setting(column: int, cell: Cell) -> bool:
@@ -141,27 +153,48 @@ def _runs(grid: Grid, columns: Columns, counters: list[int], options: TableOptio
     return designs if options.reduce else [[row] for row in grid.rows]
 
 
+def _reader(name: str, layout: DesignColumns, allowed: Choices | None) -> Reader | None:
+    """From a cell of this column to its value, or to _BLANK. None for a plain number's."""
+    optional, slot = name in layout.optional, layout.slots.get(name)
+    choices, several = allowed or Choices(()), slot is not None and layout.is_list(name)
+    count = None if not slot or slot.items else slot.size or len(layout.choices.get(name, ()))
+
+    def read(cell: Cell) -> Any:
+        if several and not (optional and is_missing(cell)):
+            return choices.several(cell, count)
+        # Listed designs need not share their names.
+        if (cell == "" or (optional and is_missing(cell))) and not choices.matches(cell):
+            return _BLANK
+        return choices.value(cell)
+
+    return read if allowed or several or name in layout.parts else None
+
+
 def _design(
     row: Row,
     columns: Columns,
-    choices: dict[str, Choices],
-    orders: Collection[str],
+    layout: DesignColumns,
+    readers: Mapping[str, Reader | None],
     numerals: Numerals,
 ) -> dict[str, Any]:
-    design: dict[str, Any] = {}
+    cells: dict[str, Any] = {}
     for name, column in columns.variables.items():
         cell = row.at(column)
-        if (allowed := choices.get(name)) is None:
-            if not math.isfinite(value := numerals.read(row, column, name)):
-                found = f"{quote(label(cell))} is not a number" if cell != "" else "it is empty"
-                raise _fault(row, name, f"{found}. Every run needs its variables' values.")
-            design[name] = plain_number(value)
-        elif cell != "" or allowed.matches(cell):  # Listed designs need not share their names.
+        if read := readers[name]:
             try:
-                design[name] = allowed.order(cell) if name in orders else allowed.value(cell)
+                if (value := read(cell)) is not _BLANK:
+                    cells[name] = value
             except SpecError as error:
                 raise _fault(row, name, str(error)) from None
-    return design
+        elif math.isfinite(value := numerals.read(row, column, name)):
+            cells[name] = plain_number(value)
+        elif name not in layout.optional:
+            found = f"{quote(label(cell))} is not a number" if cell != "" else "it is empty"
+            raise _fault(row, name, f"{found}. Every run needs its variables' values.")
+    try:
+        return layout.design(cells) if layout.parts else cells
+    except SpecError as error:
+        raise SpecError.at("", f"Row {row.number}: {error}") from None
 
 
 def _fault(row: Row, name: str, detail: str) -> SpecError:

@@ -1,7 +1,7 @@
 """The part of a file that holds a job's runs, found by the job's names."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from simsift.problem.errors import SpecError, listing, quote, suggest
 from simsift.problem.limits import Limits, over
@@ -10,12 +10,13 @@ from simsift.tables.across import UNNAMED
 from simsift.tables.columns import OWN_COLUMNS, Columns, match_columns
 from simsift.tables.conditions import select
 from simsift.tables.grid import NAME_KEYS, Grid, is_called
-from simsift.tables.headings import is_nth_run, is_value
+from simsift.tables.headings import is_nth_run, is_value, plain
 from simsift.tables.numerals import is_word
 from simsift.tables.options import TableOptions, refuse
 from simsift.tables.pairs import output_names, spread
 from simsift.tables.sheets import Row, Sheet, fold, label, sheets
 from simsift.tables.tidy import find_sheet, tidy
+from simsift.tables.vectors import spelt_out, vectors_among
 
 MAX_OTHER_ROWS = 10_000
 
@@ -33,6 +34,10 @@ class Lookup:
     options: TableOptions
     words: Sequence[str] = ()
     """Text that the cells may hold."""
+    inputs: Sequence[str] = ()
+    """Names beside the variables, which a table need not have: the constants and the draws."""
+    parts: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The columns that a name may have in place of one."""
 
     @property
     def keys(self) -> list[str]:
@@ -44,7 +49,8 @@ class Lookup:
 
     @property
     def widest(self) -> int:
-        return self.limits.variables + self.limits.outputs + len(OWN_COLUMNS)
+        given = len(self.variables) + len(self.inputs) + sum(map(len, self.parts.values()))
+        return max(self.limits.variables, given) + self.limits.outputs + len(OWN_COLUMNS)
 
     def find(
         self, data: bytes, watch: Watch, is_run: Callable[[Row, Columns], bool]
@@ -56,7 +62,41 @@ class Lookup:
             refuse(
                 f"Row {header.number} has over {self.widest:,} columns, more than a job can have."
             )
-        columns = self._match(header)
+        return self._spelt_out(header, sheet.head)._read(data, sheet, header, words, watch, is_run)
+
+    def _spelt_out(self, header: Row, rows: Sequence[Row], labels: Sequence[str] = ()) -> "Lookup":
+        """With the elements in place of each vector that the header or the labels spell out."""
+        titles, most = [*header.cells, *labels], self.limits.outputs
+        loose = set(map(plain, titles))
+
+        def given(name: str) -> Sequence[str]:
+            parts = self.parts.get(name, ())
+            return parts if any(plain(part) in loose for part in parts) else [name]
+
+        def told(name: str) -> list[str]:
+            """A column of the output's own name comes first, unless it alone is left empty."""
+            own = [c for c, cell in enumerate(header.cells) if fold(cell) == fold(name)]
+            below = (row for row in rows if row.number > header.number)
+            filled = any(row.at(column) != "" for row in below for column in own)
+            return [name] if filled else spelt_out(name, titles, most)
+
+        return replace(
+            self,
+            needed=list(dict.fromkeys(own for name in self.needed for own in told(name))),
+            variables=[own for name in self.variables for own in given(name)],
+            inputs=[own for name in self.inputs for own in given(name)],
+        )
+
+    def _read(
+        self,
+        data: bytes,
+        sheet: Sheet,
+        header: Row,
+        words: Sequence[str],
+        watch: Watch,
+        is_run: Callable[[Row, Columns], bool],
+    ) -> tuple[Grid, Columns]:
+        lookup, columns = self, self._match(header)
         if not (missing := self._missing(columns)) and not self.options.runs_in_columns:
             rows: Iterator[Row] = (row for row in sheet.rows() if row.number > header.number)
             narrowed = self.options.where or self.options.reduce not in (None, "none")
@@ -65,18 +105,22 @@ class Lookup:
             grid = select(self._stack(found, sheet), self.options.where)
         elif not (self._may_reshape(sheet, missing) and (reshaped := self._reshaped(data, words))):
             raise sheet.fault or self._lacking(sheet, header, missing)
-        elif lacking := self._missing(self._match((grid := reshaped).header)):
-            if (known := output_names(grid)) and lacking[0] in self.needed:
-                refuse(f"The table has no output {quote(lacking[0])}. {suggest(lacking[0], known)}")
-            closer = len(lacking) < len(missing) or not missing
-            raise self._lacking(sheet, *((grid.header, lacking) if closer else (header, missing)))
-        columns = self._match(grid.header)
+        else:
+            lookup, grid = reshaped
+            if lacking := lookup._missing(lookup._match(grid.header)):
+                if (known := output_names(grid)) and (first := lacking[0]) in lookup.needed:
+                    refuse(f"The table has no output {quote(first)}. {suggest(first, known)}")
+                closer = len(lacking) < len(missing) or not missing
+                raise self._lacking(
+                    sheet, *((grid.header, lacking) if closer else (header, missing))
+                )
+        columns = lookup._match(grid.header)
         if (count := len(columns.needed) + len(columns.others)) > self.limits.outputs:
             refuse(over("outputs", count, self.limits.outputs))
         return grid, columns
 
     def _match(self, header: Row) -> Columns:
-        return match_columns(header, self.needed, self.variables, self.id)
+        return match_columns(header, self.needed, [*self.variables, *self.inputs], self.id)
 
     def _missing(self, columns: Columns) -> list[str]:
         found = self.keys * (columns.id is not None) if self.id else columns.variables
@@ -86,10 +130,17 @@ class Lookup:
     def _header(self, readings: Iterator[Sheet]) -> tuple[Sheet, Row]:
         """The row that names the most of what is wanted, in whichever reading of the file."""
         wanted = {fold(name) for name in self.wanted}
+        wholes = {plain(part): fold(name) for name, own in self.parts.items() for part in own}
+
+        def score(row: Row) -> int:
+            cells = set(row.cells[: self.widest])
+            names = {key(cell) for cell in cells for key in NAME_KEYS[1:]}
+            names |= {wholes[name] for name in names & wholes.keys()}
+            return len(wanted & (names | set(map(fold, vectors_among(cells)))))
+
         found = []
         for sheet in readings:
-            cells = (set(row.cells[: self.widest]) for row in sheet.head)
-            scores = [len(wanted & {key(c) for c in row for key in NAME_KEYS[1:]}) for row in cells]
+            scores = list(map(score, sheet.head))
             found.append((max(scores), sheet, sheet.head[scores.index(max(scores))]))
             if sheet.separator and max(scores) == len(wanted):
                 break
@@ -115,13 +166,18 @@ class Lookup:
         named = any(is_called(cell, name) for cell in cells for name in missing[:10])
         return hinted or named or self.options.runs_in_columns
 
-    def _reshaped(self, data: bytes, words: Sequence[str]) -> Grid | None:
+    def _reshaped(self, data: bytes, words: Sequence[str]) -> "tuple[Lookup, Grid] | None":
         """The table with a column for each name that it holds elsewhere, if it can be read."""
         try:
             grid = tidy(find_sheet(data, self.options, words), self.options, self.wanted)
         except SpecError:
             return None
-        grid = spread(select(grid, self.options.where), self.keys, self.needed)
+        grid = select(grid, self.options.where)
+        lookup = self._spelt_out(grid.header, grid.rows, output_names(grid))
+        return lookup, lookup._spread(grid)
+
+    def _spread(self, grid: Grid) -> Grid:
+        grid = spread(grid, self.keys, self.needed)
         missing = self._missing(self._match(grid.header))
         inputs, outputs = ([n for n in names if n in missing] for names in (self.keys, self.needed))
         # Columns that are named for nothing in particular stand for the one name that is left.

@@ -74,6 +74,10 @@ def is_number(cell: Cell) -> bool:
     return any(value is not None and not math.isnan(value) for value in readings(cell))
 
 
+def is_missing(cell: Cell) -> bool:
+    return (value := readings(cell).point) is not None and math.isnan(value)
+
+
 def is_word(cell: Cell) -> bool:
     """Neither a number nor a missing one."""
     return readings(cell) == (None, None)

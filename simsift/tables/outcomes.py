@@ -6,11 +6,13 @@ from contextlib import suppress
 from typing import Any
 
 from simsift.problem.errors import SpecError, quote
+from simsift.problem.results import read_vector
+from simsift.tables.choices import structure
 from simsift.tables.columns import Columns
 from simsift.tables.grid import Grid
 from simsift.tables.numerals import Numerals, readings, whole_number
 from simsift.tables.reduction import Reduction, Runs
-from simsift.tables.sheets import Row, fold, label
+from simsift.tables.sheets import Cell, Row, fold, label
 
 
 def stated_error(row: Row, columns: Columns) -> str:
@@ -28,13 +30,21 @@ def seed_of(row: Row, columns: Columns) -> int | None:
     return None if cell == "" or "e" in label(cell).lower() else whole_number(cell)
 
 
+def vector_in(cell: Cell) -> list[float | None] | None:
+    """A whole vector in one cell, as JSON or pandas writes it."""
+    return read_vector(structure(cell)) if type(cell) is str and cell[:1] == "[" else None
+
+
 def outcome(row: Row, columns: Columns, numerals: Numerals) -> dict[str, Any]:
     """Either "outputs" or "error"."""
     if error := stated_error(row, columns):
         return {"error": error}
-    outputs = {name: numerals.read(row, column, name) for name, column in columns.needed.items()}
+    outputs: dict[str, Any] = {
+        name: vector_in(row.at(column)) or numerals.read(row, column, name)
+        for name, column in columns.needed.items()
+    }
     for name, value in outputs.items():
-        if not math.isfinite(value):
+        if type(value) is not list and not math.isfinite(value):
             cell = label(row.at(columns.needed[name]))
             return {"error": f"The output {quote(name)} is {quote(cell) if cell else 'empty'}."}
     for name, column in columns.others.items():

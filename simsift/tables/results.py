@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from simsift.problem.elements import flattened
 from simsift.problem.errors import quote
 from simsift.problem.limits import DEFAULT_LIMITS, Limits
 from simsift.tables.columns import Columns
@@ -16,6 +17,7 @@ from simsift.tables.reduction import by_counters
 from simsift.tables.sheets import Row, label
 from simsift.tables.summaries import is_summary, without_summaries
 from simsift.tables.tidy import placed
+from simsift.tables.vectors import output_columns
 from simsift.tables.writing import csv_lines
 
 
@@ -55,12 +57,12 @@ def plain_table(results: Sequence[tuple[int, dict[str, Any]]], needed: Sequence[
 
     So an error that names a row of this table names the row of the user's file.
     """
-    names = list(dict.fromkeys([*needed, *(n for _, r in results for n in r.get("outputs", ()))]))
+    names = output_columns(needed, (result.get("outputs", {}) for _, result in results))
     header = ["id", "seed", "error", *(f"{name} (output)" for name in names)]
     rows: list[list[object]] = []
     for number, result in results:
         rows += [[]] * (number - 2 - len(rows))
-        values = map(result.get("outputs", {}).get, names)
+        values = map(flattened(result.get("outputs", {})).get, names)
         rows.append([*map(result.get, header[:3]), *values])
     return "".join(csv_lines(header, rows)).encode()
 

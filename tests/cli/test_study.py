@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+import simsift
+from tests import roster
 from tests.client import shop
 
 MODEL = ("--model", f"{shop.__file__}:model")
@@ -50,3 +52,32 @@ def test_ideas_are_tried_and_judged_in_words(cli, job_id):
 def test_a_mistyped_file_is_not_created_by_a_command_that_reads(cli):
     refused = cli("jobs", "--storage", "stduy.db")
     assert refused.status == 2 and "no file stduy.db" in refused.err and not list(Path().iterdir())
+
+
+def test_an_idea_sets_vectors_elements_switches_and_subsets(cli):
+    job = simsift.optimize(roster.JOB, roster.model, storage="study.db").job
+    ideas = ["staff=7", "staff[2]=11", "overtime=Yes", "hours=2", "sites=far, west"]
+    ideas += ["staff=[5,9,5]", "overtime=false", "sites=north,=east"]
+    ideas += ["staff=5,9,6", "overtime=0", "sites="]
+    options = ("--model", f"{roster.__file__}:model", "--replications", 2, "--json", *FILE)
+    assert [item["design"] for item in json.loads(cli("try", job.id, *ideas, *options).out)] == [
+        {"staff": [7, 11, 7], "overtime": True, "hours": 2, "sites": ["far, west"]},
+        {"staff": [5, 9, 5], "overtime": False, "sites": ["north", "=east"]},
+        {"staff": [5, 9, 6], "overtime": False, "sites": []},
+    ]
+    assert '"staff" has 3 elements' in cli("try", job.id, "staff[4]=1", *options).err
+
+
+def test_a_designs_name_is_printed_and_can_be_tried(cli):
+    Path("job.json").write_text(json.dumps(roster.NAMED))
+    options = ("--model", f"{roster.__file__}:tills", *FILE)
+    ran = cli("run", "job.json", *options)
+    header, best = ran.out.split("\n\n")[1].splitlines()[:2]
+    assert header.split() == ["name", "tills", "rota", "daily", "cost", "patience"]
+    assert best.startswith("extra till  ")
+    job_id = ran.err.split()[-1]
+    assert "runs  extra till (tills 5, rota [2, 2]): " in cli("watch", job_id, *FILE).err
+    assert cli("try", job_id, "today", *options).out.startswith(
+        "today (tills 4, rota [1, 2]): worse"
+    )
+    assert 'Did you mean "today"?' in cli("try", job_id, "toady", *options).err

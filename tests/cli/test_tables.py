@@ -10,6 +10,8 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+import simsift
+from tests import roster
 from tests.api import LISTED, Job, model, undisturbed
 from tests.tables import exports
 
@@ -136,3 +138,26 @@ def test_tell_reduces_each_runs_rows(cli, job):
     assert [run["outputs"] for run in job.everything("/runs")] == [{"y": 2}, {"y": 5.5}]
     Path("results.csv").write_text("Title\n\nid,y\n9999,1\n")
     assert "Row 4:" in cli("tell", job.id, "results.csv", *options).err
+
+
+def test_a_roster_is_solved_through_workbooks_and_over_http_in_csv(cli, job):
+    job, headers = Job(job.http, roster.JOB, budget={"replications": 30}), []
+    offered = job.http.post(f"{job.path}/ask", json={"wait": 60}, headers={"Accept": "text/csv"})
+    job.post("release", ids=[1])
+    while cli("ask", job.id, "-o", "runs.xlsx").status == 0:
+        header, *rows = openpyxl.load_workbook("runs.xlsx").active.values
+        headers.append(header)
+        lines = ["id,wait," + ",".join(f"{n}[{i}]" for n in ("served", "arrived") for i in "123")]
+        for row in (dict(zip(header, row, strict=True)) for row in rows):
+            design = {name: row[name] for name in ("hours", "demand", "weather") if row[name]}
+            design["staff"] = [row[f"staff[{i}]"] for i in "123"]
+            design["sites"] = [name[:-9] for name in header if "in sites" in name and row[name]]
+            told = roster.model(design, row["seed"])
+            lines.append(str([row["id"], told["wait"], *told["served"], *told["arrived"]])[1:-1])
+        assert tell(cli, job, lines).status == 0
+    answer = simsift.optimize(job.spec, roster.model)
+    assert job.result()["design"] == answer.design
+    assert job.result()["estimate"]["value"] == pytest.approx(answer.estimate.value)
+    assert headers[0][-3:] == ("wait", "served", "arrived")
+    assert headers[-1][-3:] == ("arrived[1]", "arrived[2]", "arrived[3]")
+    assert offered.text.startswith("id,seed,staff[1],staff[2],staff[3],overtime,hours,north in")

@@ -4,9 +4,11 @@ import pickle
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import simsift
+from tests import roster
 from tests.client.shop import JOB, model
 
 
@@ -56,3 +58,42 @@ def test_optimize_in_memory_loads_no_database_or_figure_library():
         "print(sorted({'sqlalchemy', 'httpx', 'plotly', 'fastapi'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+def test_the_figure_and_the_tables_have_the_jobs_own_names():
+    result = simsift.optimize(roster.NAMED, roster.tills)
+    figure = result.plot()
+    assert figure.layout.yaxis.title.text == "daily cost (lower is better)"
+    assert figure.data[-1].hovertext[0].startswith("extra till (tills 5")
+    assert result.to_pandas().name[0] == result.to_pandas("designs").name[0] == "extra till"
+    assert "<td>today</td>" in result._repr_html_()
+
+
+def test_a_table_has_one_column_for_a_vector_limit_and_shortens_a_long_vector():
+    verdicts = [
+        {"constraint": f"service[{i}]", "name": "service", "element": i, "verdict": verdict}
+        for i, verdict in enumerate(["feasible"] * 166 + ["undecided"] * 2, 1)
+    ]
+    result = simsift.Result(design={"staff": [1 / 3] * 168}, estimate=None, constraints=verdicts)
+    assert result.table() == [
+        ["staff", "objective", "service"],
+        [f"[{'0.333333, ' * 24}and 144 more]", "no estimate", "undecided (2 of 168)"],
+    ]
+
+
+def test_a_model_with_arrays_and_defaults_gives_the_same_answer_in_every_form():
+    def by_keyword(seed, *, hours=0, **others):
+        outputs = roster.model(others | {"hours": hours}, seed)
+        return {name: np.array(value) for name, value in outputs.items()}
+
+    def plain(design, seed):
+        return by_keyword(seed, **design)
+
+    def vectorised(design, seeds):
+        runs = [plain(design, int(seed)) for seed in seeds]
+        return {name: np.array([run[name] for run in runs]) for name in runs[0]}
+
+    job = roster.JOB | {"constraints": ["mean(served[2]) >= 40", "mean(arrived) <= 99"]}
+    answer = simsift.optimize(job, roster.model)
+    assert simsift.optimize(job, vectorised, vectorized=True) == answer
+    assert simsift.optimize(job, plain, processes=2) == answer

@@ -1,8 +1,8 @@
 import pytest
 
 from simsift.problem.errors import SpecError
-from simsift.tables.data import read_data
 from simsift.tables.results import read_results
+from tests.tables.earlier import read_data
 from tests.tables.exports import LONG, compare
 
 NAMES = [

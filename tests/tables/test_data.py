@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simsift.problem.errors import SpecError
-from simsift.tables.data import read_data
 from simsift.tables.writing import csv_lines, distinct_names
 from tests.tables.books import workbook
+from tests.tables.earlier import read_data
 
 VARIABLES = {"tills": None, "rule": ["max", "first come"]}
 CLEAN = "rule,tills,seed,wait,queue\nmax,4,0,1.5,7\nfirst come,90,12,2.25,8\n"

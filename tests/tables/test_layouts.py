@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simsift.problem.errors import SpecError
-from simsift.tables.data import read_data
 from simsift.tables.options import TableOptions, typed
 from simsift.tables.results import plain_table, read_results
 from tests.tables import exports as e
 from tests.tables.books import workbook
+from tests.tables.earlier import read_data
 from tests.tables.exports import FAST, RUNS, SLOW, compare, table, values
 
 MOVED = {"by": ["cranes"], "column": "moved"}

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from simsift.problem.errors import SpecError
-from simsift.tables.data import read_data
+from tests.tables.earlier import read_data
 from tests.tables.exports import ACROSS, BARE, FAST, LONG, SLOW, WIDE, compare, table, values
 
 # The means are 63.85 and 43.55, and the standard deviations 3.426 and 2.808.
