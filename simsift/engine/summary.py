@@ -10,7 +10,7 @@ from simsift.engine.result import Contender, Promise, Range, Result, Target, Ver
 from simsift.problem.problem import Problem
 from simsift.solvers.base import SEQUENTIAL
 from simsift.stats.precision import at_most, counted, rounded, with_precision
-from simsift.stats.tails import rarest_shown
+from simsift.stats.tails import FEWEST, rarest_shown
 
 MAX_VARIABLES_SHOWN, MAX_ELEMENTS_SHOWN, MAX_CONSTRAINTS_SHOWN = 12, 50, 4
 
@@ -47,7 +47,10 @@ def _best(result: Result, problem: Problem) -> list[str]:
         goal = f"Objective {goal}:" if goal else "Objective"
         if estimate.low is None or estimate.high is None:
             value = rounded(estimate.value, math.inf)
-            parts.append(f"{goal} {value}, from {runs}: too few for an interval.")
+            formula, why = problem.objectives[0].formula, "too few for an interval"
+            if formula and formula.has_a_pole and estimate.replications >= FEWEST:
+                why = "there is no interval, since a denominator may be zero"
+            parts.append(f"{goal} {value}, from {runs}: {why}.")
         else:
             # A lopsided interval has brackets of its own, which then hold the rest too.
             text = f"{goal} {shown(estimate)} ({percent} confidence, {runs})."

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simsift.problem.expression import evaluate
-from simsift.problem.syntax import Node, named
+from simsift.problem.syntax import COMPARISONS, Node, named
 
 Span = tuple[Any, Any]
 """The least and the greatest value, as numbers or arrays. Either may be infinite."""
@@ -28,8 +28,20 @@ def _span(node: Node, known: Mapping[str, Span]) -> Span:
         return known.get(node.text, OPEN)
     if node.op in ("number", "text", "position"):
         return (node.number, node.number) if node.op == "number" else OPEN
+    if node.op in COMPARISONS and any(_may_be_undefined(part, known) for part in node.walk()):
+        return 0.0, 1.0
     low, high = _applied(node, [_span(arg, known) for arg in node.args])
     return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+
+
+def _may_be_undefined(node: Node, known: Mapping[str, Span]) -> bool:
+    """A span leaves such points out, but a comparison has a value there."""
+    if node.op not in (*_OF_POSITIVES, "pow", "inv", "%"):
+        return False
+    if node.op == "pow" and node.args[1].op == "number" and node.args[1].number.is_integer():
+        return False
+    low, high = _span(node.args[node.op == "%"], known)
+    return bool(np.any(np.less_equal(low, 0) & ((node.op not in ("inv", "%")) | (high >= 0))))
 
 
 def _applied(node: Node, args: list[Span]) -> Span:
@@ -90,8 +102,11 @@ def _power(base: Span, exponent: Span) -> Span:
         low, high = base if power % 2 else _magnitude(base)
         ends = np.power(low, abs(power)), np.power(high, abs(power))
         return _reciprocal(ends) if power < 0 else ends
-    corners = [np.power(np.maximum(x, 0.0), y) for x in base for y in exponent]
-    return reduce(np.minimum, corners), reduce(np.maximum, corners)
+    corners = [np.power(x, y) for x in _magnitude(base) for y in exponent]
+    least, most = reduce(np.minimum, corners), reduce(np.maximum, corners)
+    # A negative base has a value, of either sign, where the exponent passes a whole number.
+    whole = np.floor(exponent[1]) >= exponent[0]
+    return np.where(np.less(base[0], 0) & whole, -most, least), most
 
 
 def _periodic(op: str, args: list[Span]) -> Span:

@@ -19,6 +19,7 @@ from simsift.problem.elements import elements
 from simsift.problem.errors import listing
 from simsift.problem.schema import Number, Numbers, Strict, Text, Whole, box, each, fault, unbox
 from simsift.problem.variables import MAX_BOUND
+from simsift.stats.precision import counted
 
 Floats = NDArray[np.float64]
 Name = Literal[
@@ -200,8 +201,8 @@ class Uncertain(Strict):
         if (weights := self.weights) is None:
             return
         if len(weights) != len(self.values):
-            detail = f"There are {len(weights):,} weights for {len(self.values):,} values."
-            raise fault("weights", f"{detail} Give one for each.")
+            detail = f"This lists {counted(len(weights), 'weight')} for {len(self.values):,}."
+            raise fault("weights", f"{detail} Give one for each value.")
         if min(weights) < 0 or not 0 < sum(weights) < math.inf:
             raise fault("weights", "Weights are 0 or more, and at least one is above 0.")
 

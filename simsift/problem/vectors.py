@@ -120,14 +120,18 @@ class Expander:
         return [self._elementwise(node, [own[i % len(own)] for own in lists]) for i in range(count)]
 
     def _refuse_lengths(self, vectors: Sequence[Value]) -> None:
-        sizes = {len(v) if isinstance(v, list) else 1: _called(v) for v in reversed(vectors)}
-        first, second = [f"{name} has {counted(n, 'element')}" for n, name in sizes.items()][::-1][
-            :2
-        ]
+        sizes = {len(v) if isinstance(v, list) else 1: self._called(v) for v in reversed(vectors)}
+        *_, second, first = (f"{name} has {counted(n, 'element')}" for n, name in sizes.items())
         raise ExpressionError(
             f"The lengths differ: {first}, and {second}. Make them alike, or take a part of one, "
             "as in x[1:3]."
         )
+
+    def _called(self, value: Value) -> str:
+        """How a message names a vector: by its own name, or else one that it was made from."""
+        names = [name for name, known in self._values.items() if known is value]
+        names += _flat(value)[0].names()
+        return quote(names[0].removesuffix("[1]")) if names else "a constant"
 
     def _reduced(self, node: Node, items: list[Node]) -> Node:
         if node.op == "count":
@@ -180,7 +184,7 @@ class Expander:
             chosen = [value] * (last - first + 1)
         elif last > len(items := _items(value)):
             has = counted(len(items), "element") if items is value else "no elements"
-            name = quote(target.text) if target.op == "name" else _called(value)
+            name = quote(target.text) if target.op == "name" else self._called(value)
             raise ExpressionError(
                 f"The index {last:,} is out of range: {name} has {has}. Indices count from 1."
             )
@@ -209,9 +213,8 @@ class Expander:
         item, whole = self._expanded(node.args[0]), node.args[1]
         if whole.op == "name" and whole.text in self.scope.subsets:
             return self._member(item, whole.text)
-        if not isinstance(items := self._expanded(whole), list) and not self._may_be_a_vector(
-            items
-        ):
+        items = self._expanded(whole)
+        if not (isinstance(items, list) or self._may_be_a_vector(items)):
             raise ExpressionError('After "in" comes a subset or a vector, as in "north" in sites.')
         tests = [self._elementwise(Node("=="), [item, other]) for other in _flat(items)]
         self._charge(len(tests) * sum(map(_size, _flat(item))))
@@ -258,9 +261,3 @@ def _flat(value: Value) -> list[Node]:
 
 def _size(node: Node) -> int:
     return sum(1 for _ in node.walk())
-
-
-def _called(value: Value) -> str:
-    """How a message names a vector: by the name that it was made from."""
-    names = _flat(value)[0].names()
-    return quote(names[0].removesuffix("[1]")) if names else "a constant"

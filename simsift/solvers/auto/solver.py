@@ -12,6 +12,8 @@ from simsift.solvers.sampling import Iteration
 from simsift.solvers.selection.auto import SelectionAuto
 from simsift.solvers.state import State
 
+_ORDERED = ("integer", "continuous", "ordinal")
+
 
 class Auto(Solver[Options, State]):
     name = "auto"
@@ -62,12 +64,16 @@ def route(problem: Problem) -> type[Solver[Any, Any]]:
     return SelectionAuto if listed else KrigingSearch
 
 
+def _has_no_order(problem: Problem) -> bool:
+    """Whether no variable has values in between, from which a model could learn."""
+    return not any(v.type in _ORDERED for v in problem.spec.variables or ())
+
+
 def _worth_listing(problem: Problem) -> int:
     """The most designs for which running every one beats a search."""
     budget = problem.spec.budget.replications or tuning.ASSUMED_BUDGET
     budget //= max(measure.statistic.fewest for measure in problem.measures)
-    unordered = set(problem.space.kinds) <= {"categorical", "permutation"}
-    if unordered or len(problem.objectives) > 1:
+    if _has_no_order(problem) or len(problem.objectives) > 1:
         affordable = budget // 8
     elif problem.spec.indifference is not None:
         affordable = budget // 20  # Only a full list can earn a guarantee over the whole space.
