@@ -5,22 +5,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from sys import maxsize
-from typing import Any, NamedTuple
+from typing import Any
 
 from simsift.app.dashboard.wording import shorten
-from simsift.problem.limits import Limits
-from simsift.problem.syntax import STATISTICS, parse
+from simsift.problem.measures import Measure
+from simsift.problem.outline import Goal as StatedGoal
+from simsift.problem.outline import Outline
 from simsift.stats.precision import rounded
+from simsift.tables.designs import DesignColumns
 
 Item = Mapping[str, Any]
 NAMED_VARIABLES = 6
+INACTIVE = "–"
 
 
-class Goal(NamedTuple):
-    text: str
-    maximize: bool
-
+class Goal(StatedGoal):
     @property
     def sign(self) -> int:
         """Times a value, less is better."""
@@ -31,8 +30,9 @@ class Goal(NamedTuple):
         return shorten(self.text, 60)
 
     @property
-    def direction(self) -> str:
-        return "higher is better" if self.maximize else "lower is better"
+    def aim(self) -> tuple[str, bool]:
+        """The same for two jobs' objectives that differ only in name."""
+        return self.expression, self.maximize
 
 
 @dataclass
@@ -46,6 +46,8 @@ class Facts:
     """Whether the job has more designs than these."""
     tries: Sequence[Item] = ()
     """The latest first."""
+    limits: Sequence[Measure] = ()
+    """The stochastic constraints, with each element of a vector on its own."""
 
     @property
     def title(self) -> str:
@@ -72,46 +74,72 @@ class Facts:
         return best is not None and item["design"] == best["design"]
 
     def is_start(self, item: Item) -> bool:
-        return bool(item["design"] == self.spec.get("start"))
+        """The job may give its start by name, or one value for a whole vector."""
+        start = (
+            self.result["start"]["design"] if self.result.get("start") else self.spec.get("start")
+        )
+        return start is not None and start in (item["design"], item.get("name"))
+
+    @cached_property
+    def outline(self) -> Outline:
+        return Outline(self.spec)
+
+    @cached_property
+    def columns(self) -> DesignColumns:
+        return DesignColumns(self.outline, inputs=False)
 
     @cached_property
     def goals(self) -> list[Goal]:
-        objective = self.spec["objective"]
+        return [Goal(*goal) for goal in self.outline.goals]
+
+    @property
+    def variables(self) -> dict[str, Item]:
+        return self.outline.variables
+
+    def is_vector(self, name: str) -> bool:
+        slot = self.outline.slots.get(name)
+        return bool(slot and slot.size and slot.items is None)
+
+    def ends(self, name: str, index: int | None = None) -> list[float]:
+        """The low and the high of a numeric variable, or of its element at this place from 0."""
+        ends = (self.variables[name][end] for end in ("low", "high"))
+        return [end[index or 0] if isinstance(end, list) else end for end in ends]
+
+    def element_texts(self, name: str, values: Sequence[Any], extra_digits: int = 0) -> list[str]:
         return [
-            Goal(goal.get("maximize") or goal["minimize"], bool(goal.get("maximize")))
-            for goal in (objective if isinstance(objective, list) else [objective])
+            INACTIVE if value is None else self.value_text(name, value, extra_digits, i)
+            for i, value in enumerate(values)
         ]
 
-    @cached_property
-    def variables(self) -> dict[str, Item]:
-        """By name. A list of designs declares nothing about its variables."""
-        listed = (name for design in self.spec.get("designs") or () for name in design)
-        declared = {variable["name"]: variable for variable in self.spec.get("variables") or ()}
-        return declared or {name: {} for name in listed}
-
-    @cached_property
-    def constraints(self) -> list[tuple[str, bool]]:
-        """Each one's text, and whether it is stochastic."""
-        texts = self.spec.get("constraints") or []
-        # The job has passed its server's limits, which may be above the default ones.
-        limits = Limits.model_construct(expression_length=maxsize, expression_depth=maxsize)
-        return [(t, any(n.op in STATISTICS for n in parse(t, limits).walk())) for t in texts]
-
-    def value_text(self, name: str, value: Any, extra_digits: int = 0) -> str:
+    def value_text(
+        self, name: str, value: Any, extra_digits: int = 0, index: int | None = None
+    ) -> str:
+        """With `index`, the value is that element of the vector, counted from 0."""
         variable = self.variables.get(name, {})
+        if index is None and self.is_vector(name):
+            return ", ".join(self.element_texts(name, value, extra_digits))
         if variable.get("type") == "continuous" and not variable.get("step"):
-            printed = self.result.get("rounded")
-            if printed and value == self.result["design"][name] and not extra_digits:
-                return f"{printed[name]:,.12g}"
-            span = min(abs(value), variable["high"] - variable["low"])
-            return rounded(value, span / 10 ** (3 + extra_digits))
+            printed, exact = (
+                own[index] if own and index is not None else own
+                for own in ((self.result.get(key) or {}).get(name) for key in ("rounded", "design"))
+            )
+            if printed is not None and value == exact and not extra_digits:
+                return f"{printed:,.12g}"
+            low, high = self.ends(name, index)
+            return rounded(value, min(abs(value), high - low) / 10 ** (3 + extra_digits))
         if isinstance(value, list):
-            return ", ".join(self.value_text("", item) for item in value)
+            return ", ".join(self.value_text("", item) for item in value) or "none"
         if isinstance(value, float):
             return f"{value:.12g}"
         return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
     def design_text(self, design: Item) -> str:
+        if title := self.outline.title_of(design):
+            return title
         first = islice(design.items(), NAMED_VARIABLES)
-        text = ", ".join(f"{n} {shorten(self.value_text(n, value), 60)}" for n, value in first)
+        text = ", ".join(f"{n} {self._short(n, value)}" for n, value in first)
         return text + (", …" if len(design) > NAMED_VARIABLES else "")
+
+    def _short(self, name: str, value: Any) -> str:
+        text = shorten(self.value_text(name, value), 60)
+        return f"[{text}]" if self.is_vector(name) else text

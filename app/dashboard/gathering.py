@@ -4,6 +4,7 @@ import json
 
 from simsift.app.dashboard.facts import Facts, Item
 from simsift.jobs import listings, tries
+from simsift.jobs.specs import sized_problem
 from simsift.jobs.store import Ref, Store
 
 MAX_DESIGNS = 10_000
@@ -28,7 +29,8 @@ def gather(store: Store, ref: Ref) -> Facts:
         incumbents.items.append(job["incumbent"])
     simulators = listings.simulators(store, ref, MAX_SIMULATORS, None).items
     tried = tries.listing(store, ref, MAX_TRIES, None, newest_first=True).items
-    return Facts(job, incumbents.items, designs, simulators, ranked.next is not None, tried)
+    limits = sized_problem(store.database, store.get(ref).pk).constraints
+    return Facts(job, incumbents.items, designs, simulators, ranked.next is not None, tried, limits)
 
 
 def _size(item: Item) -> int:

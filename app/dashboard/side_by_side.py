@@ -7,10 +7,10 @@ from simsift.app.dashboard.plot import legend
 from simsift.app.dashboard.sections.answer import answer
 from simsift.app.dashboard.sections.heading import solver_name
 from simsift.app.dashboard.sections.history import SERIES, history_figure
-from simsift.app.dashboard.wording import duration, estimate_text, shorten
+from simsift.app.dashboard.wording import constraint_text, duration, estimate_text, shorten
 
 MAX_ROWS = 40
-OBJECTIVE, SETTING, OUTPUT, METHOD, COST = range(5)
+OBJECTIVE, TITLE, SETTING, OUTPUT, METHOD, COST = range(6)
 
 
 def side_by_side(first: Facts, second: Facts) -> str:
@@ -41,7 +41,7 @@ def side_by_side(first: Facts, second: Facts) -> str:
 
 
 def _verdict(jobs: list[Facts], titles: list[str]) -> str:
-    if jobs[0].goals != jobs[1].goals or len(jobs[0].goals) > 1:
+    if len({goal.aim for facts in jobs for goal in facts.goals}) > 1:
         return "The jobs do not share a single objective, so neither is ranked above the other."
     estimates = [facts.result.get("estimate") for facts in jobs]
     known = [e for e in estimates if e and e["fresh"] and None not in (e["low"], e["high"])]
@@ -58,7 +58,7 @@ def _verdict(jobs: list[Facts], titles: list[str]) -> str:
 
 def _histories(jobs: list[Facts], titles: list[str]) -> Html | None:
     body: list[Child] = []
-    if jobs[0].goals[0] == jobs[1].goals[0]:
+    if jobs[0].goals[0].aim == jobs[1].goals[0].aim:
         keys = ((f"line {series}", title) for series, title in zip(SERIES, titles, strict=True))
         if figure := history_figure(jobs):
             body = [figure, legend(*keys)]
@@ -74,7 +74,7 @@ def _differences(jobs: list[Facts], titles: list[str]) -> Html:
     rows = []
     for key in sorted(first | second, key=lambda key: key[0]):
         values = [shorten(terms.get(key, "—"), 200) for terms in (first, second)]
-        differ = values[0] != values[1] and key[0] in (SETTING, METHOD)
+        differ = first.get(key) != second.get(key) and key[0] in (TITLE, SETTING, METHOD)
         rows.append([key[1], *(tag("strong", v) if differ else v for v in values)])
     body = table("Differences", ["Item", *titles], rows)
     return card("differences", "What differs", body, note="Settings that differ are in bold.")
@@ -87,9 +87,11 @@ def _terms(facts: Facts) -> dict[tuple[int, str], str]:
     outputs = list(facts.result.get("outputs", {}).items())[:MAX_ROWS]
     return {
         (OBJECTIVE, "Objective"): estimate_text(best.get("estimate")),
+        **({(TITLE, "Design"): best["name"]} if best.get("name") else {}),
         **{(SETTING, name): facts.value_text(name, value) for name, value in design},
         **{(OUTPUT, name): estimate_text(estimate) for name, estimate in outputs},
-        (METHOD, "Constraints"): "; ".join(facts.spec.get("constraints") or ()) or "none",
+        (METHOD, "Constraints"): "; ".join(map(constraint_text, facts.outline.constraints))
+        or "none",
         (METHOD, "Solver"): solver_name(facts),
         (COST, "Runs"): f"{progress['replications']:,}",
         (COST, "Time"): duration(progress["seconds"]),

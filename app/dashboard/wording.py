@@ -1,6 +1,6 @@
 """Numbers, times and names as the pages show them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -12,6 +12,16 @@ def estimate_text(estimate: Mapping[str, Any] | None) -> str:
         return "no estimate"
     text = with_precision(estimate["value"], estimate["low"], estimate["high"])
     return text.removesuffix(" (too few runs for an interval)")
+
+
+def constraint_text(stated: Mapping[str, Any]) -> str:
+    text = ": ".join(filter(None, (stated.get("name"), stated["require"])))
+    return text + f" (to within {stated['tolerance']:g})" if stated.get("tolerance") else text
+
+
+def first_of(verdicts: Sequence[Mapping[str, Any]]) -> str:
+    more = len(verdicts) - 1
+    return shorten(verdicts[0]["constraint"], 60) + f" and {more:,} more" * bool(more)
 
 
 count = counted

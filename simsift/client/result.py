@@ -73,7 +73,8 @@ class Result(Record):
                 row |= {"estimate": {}, f"objective{i}": estimate}
             verdicts = {c["constraint"]: c["verdict"] for c in contender.get("constraints") or ()}
             rows.append(row | verdicts)
-        return data_frame(rows, self._outline and DesignColumns(self._outline, inputs=False))
+        layout = DesignColumns(self._outline, inputs=False) if self._outline else None
+        return data_frame(rows, layout)
 
     def table(self) -> list[list[str]]:
         """The first contenders as text to show, under a row of headings. Empty with none."""

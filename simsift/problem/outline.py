@@ -50,7 +50,7 @@ class Goal(NamedTuple):
 class Outline:
     def __init__(self, spec: Item | JobSpec) -> None:
         self._spec = spec.model_dump(exclude_none=True) if isinstance(spec, JobSpec) else spec
-        designs = self._spec.get("designs") or []
+        designs: Any = self._spec.get("designs") or []
         named = isinstance(designs, Mapping)
         self.alternatives: list[Item] = list(designs.values() if named else designs)
         self.titles: list[str] = list(designs) if named else []

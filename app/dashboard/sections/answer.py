@@ -1,13 +1,13 @@
 """The answer, or the best so far, in plain words."""
 
-from itertools import islice
+from typing import Any
 
 from simsift.app.dashboard.facts import Facts, Item
 from simsift.app.dashboard.markup import Child, Html, card, fold_out, table, tag
 from simsift.app.dashboard.wording import count, estimate_text, percent, shorten
 from simsift.stats.precision import at_most
 
-MAX_TILES = 12
+MAX_TILES, MAX_ELEMENTS = 12, 200
 
 
 def answer(facts: Facts, name: str = "answer") -> Html:
@@ -65,15 +65,26 @@ def _tiles(facts: Facts, best: Item) -> Child:
         gap = f"≤ {at_most(promise['gap'])}" if promise["gap"] else "none"
         figures.append(_tile("Gap to the best", gap, among))
     shown = [(name, facts.value_text(name, value)) for name, value in design.items()]
-    settings = [
-        _tile(name, shorten(text, 400), kind="long" if len(text) > 24 else None)
-        for name, text in islice(shown, MAX_TILES)
-    ]
+    settings = [_setting(facts, name, design[name], text) for name, text in shown[:MAX_TILES]]
+    if title := best.get("name"):
+        settings.insert(0, _tile("Design", title, kind="long" if len(title) > 24 else None))
     parts = [tag("dl", settings, class_="tiles design"), tag("dl", figures, class_="tiles")]
     rest = None
-    if len(shown) > MAX_TILES or any(len(text) > 400 for _, text in shown):
+    cut = (len(design[n]) > MAX_ELEMENTS if facts.is_vector(n) else len(t) > 400 for n, t in shown)
+    if len(shown) > MAX_TILES or any(cut):
         rest = fold_out("The whole design", table("The design", ["Variable", "Value"], shown))
     return [tag("div", parts, class_="figures"), rest]
+
+
+def _setting(facts: Facts, name: str, value: Any, text: str) -> Html:
+    """A long vector has each element under its number."""
+    if len(text) <= 24 or not facts.is_vector(name):
+        return _tile(name, shorten(text, 400), kind="long" if len(text) > 24 else None)
+    texts = [shorten(own, 24) for own in facts.element_texts(name, value[:MAX_ELEMENTS])]
+    cells = (tag("li", tag("small", str(i)), own) for i, own in enumerate(texts, 1))
+    grid = tag("ol", cells, style=f"--cell: {max(3, *map(len, texts)) + 1}ch")
+    more = len(value) - len(texts)
+    return _tile(name, grid, f"and {more:,} more" if more else None, "vector")
 
 
 def _tile(name: str, value: str, basis: str | None = None, kind: str | None = None) -> Html:

@@ -1,7 +1,7 @@
 """The objective against each variable."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from simsift.app.dashboard.facts import Facts, Item
 from simsift.app.dashboard.markup import Html, card, fold_out, tag
@@ -14,19 +14,41 @@ SHOWN, FOLDED, MAX_OBJECTIVES = 9, 60, 3
 GOLDEN = 0.6180339887
 
 
+class Setting(NamedTuple):
+    """A variable, or one element of it."""
+
+    column: str
+    variable: str
+    place: int | None
+
+    def text(self, facts: Facts, value: Any) -> str:
+        return facts.value_text(self.variable, value, 0, self.place)
+
+
 def landscape(facts: Facts) -> list[Html]:
-    tried = [item for item in facts.designs if item["values"] and not item["failed"]]
-    names = [name for name, v in facts.variables.items() if v.get("type") != "permutation"]
+    tried = [_spread(facts, d) for d in facts.designs if d["values"] and not d["failed"]]
+    drawn = [name for name, v in facts.variables.items() if v.get("type") != "permutation"]
+    parts = facts.columns.parts
+    names = [Setting(name, name, None) for name in drawn if name not in parts]
+    names += (Setting(own, n, i) for n in parts for i, own in enumerate(parts[n]))
     if len(tried) < 2 or not names:
         return []
     # An objective that is just a variable would be drawn against itself.
-    goals = [k for k, goal in enumerate(facts.goals) if goal.text not in facts.variables]
+    goals = [k for k, goal in enumerate(facts.goals) if goal.expression not in facts.variables]
     return [_card(facts, k, names, tried) for k in goals[:MAX_OBJECTIVES]]
 
 
-def _card(facts: Facts, k: int, names: list[str], tried: Sequence[Item]) -> Html:
+def _spread(facts: Facts, item: Item) -> Item:
+    """With each active element under its own name."""
+    layout = facts.columns
+    cells = layout.by_column(item["design"]).items()
+    active = {name: x for name, x in cells if x is not None or name not in layout.optional}
+    return {**item, "design": active}
+
+
+def _card(facts: Facts, k: int, names: list[Setting], tried: Sequence[Item]) -> Html:
     goal, single = facts.goals[k], len(facts.goals) == 1
-    best = facts.best if single and facts.best and facts.best["estimate"] else None
+    best = _spread(facts, facts.best) if single and facts.best and facts.best["estimate"] else None
     values = without_outliers([item["values"][k] for item in tried], goal.sign)
     y = Scale.over(values + ([best["estimate"]["value"]] if best else []))
     plots = [_plot(facts, k, name, tried, y, best) for name in names[:FOLDED]]
@@ -55,12 +77,13 @@ def _card(facts: Facts, k: int, names: list[str], tried: Sequence[Item]) -> Html
 
 
 def _plot(
-    facts: Facts, k: int, name: str, tried: Sequence[Item], y: Scale, best: Item | None
+    facts: Facts, k: int, setting: Setting, tried: Sequence[Item], y: Scale, best: Item | None
 ) -> Html:
+    name = setting.column
     tried = [item for item in tried if name in item["design"]]
     best = best if best and name in best["design"] else None
     seen = [item["design"][name] for item in ([*tried, best] if best else tried)]
-    x, position = _axis(facts, name, seen)
+    x, position = _axis(facts, setting, seen)
     plot, spread = Plot(x, y), 0.5 * bool(x.categories)
 
     def point(item: Item) -> Point:
@@ -73,20 +96,19 @@ def _plot(
     meaning = f"{facts.goals[k].label} against {name}, for {count(len(tried), 'design')}."
     if best:
         value = best["design"][name]
-        title = f"Best: {name} {facts.value_text(name, value)}, {estimate_text(best['estimate'])}"
+        title = f"Best: {name} {setting.text(facts, value)}, {estimate_text(best['estimate'])}"
         plot.marker((position(value), best["estimate"]["value"]), "best", title)
         meaning += f" {title}."
     return plot.figure(shorten(name, 40), None, meaning, small=True)
 
 
-def _axis(facts: Facts, name: str, seen: list[Any]) -> tuple[Scale, Callable[[Any], float]]:
-    variable = facts.variables[name]
+def _axis(facts: Facts, setting: Setting, seen: list[Any]) -> tuple[Scale, Callable[[Any], float]]:
+    variable = facts.variables[setting.variable]
     if variable.get("type") in ("integer", "continuous"):
-        ends = variable["low"], variable["high"]
+        ends = facts.ends(setting.variable, setting.place)
         return Scale.over(ends, bool(variable.get("log")), variable["type"] == "integer"), float
     if not variable and seen and all(type(v) in (int, float) and abs(v) < 1e150 for v in seen):
         return Scale.over(seen, whole=all(type(value) is int for value in seen)), float
-    listed = (design[name] for design in facts.spec.get("designs") or () if name in design)
-    texts = dict.fromkeys(facts.value_text(name, v) for v in variable.get("values") or listed)
+    texts = dict.fromkeys(setting.text(facts, v) for v in facts.columns.choices[setting.column])
     places = {text: i for i, text in enumerate(texts)}
-    return Scale.of_categories(list(places)), lambda value: places[facts.value_text(name, value)]
+    return Scale.of_categories(list(places)), lambda value: places[setting.text(facts, value)]

@@ -1,6 +1,8 @@
 """How the job was solved, and what its guarantee means."""
 
 import json
+from itertools import islice
+from typing import Any
 
 from simsift.app.dashboard.facts import Facts
 from simsift.app.dashboard.markup import Html, card, fold_out, tag
@@ -11,7 +13,13 @@ MAX_SPEC_LENGTH = 20_000
 
 
 def method(facts: Facts) -> Html:
-    terms = [("Maximise" if g.maximize else "Minimise", shorten(g.text, 500)) for g in facts.goals]
+    terms = []
+    for goal in facts.goals:
+        text = ": ".join(filter(None, (goal.name, shorten(goal.expression, 500))))
+        terms.append(("Maximise" if goal.maximize else "Minimise", text))
+    if drawn := facts.outline.uncertain.items():
+        each = (f"{name} ({own.get('distribution', 'scenarios')})" for name, own in drawn)
+        terms.append(("Uncertain", shorten(", ".join(each), 500)))
     terms.append(("Solver", solver_name(facts)))
     if strategy := facts.result.get("strategy") or facts.job.get("strategy"):
         terms.append(("Strategy", f"{strategy['name']}. {strategy['reason']}"))
@@ -24,7 +32,7 @@ def method(facts: Facts) -> Html:
         terms.append(("Data", f"{count(data['runs'], 'earlier run')}, {use}"))
     terms.append(("Seed", str(facts.spec["seed"])))
     # Only the start of a long list is shown, so there is no need to write out the rest.
-    spec = {k: v[:1000] if isinstance(v, list) else v for k, v in facts.spec.items()}
+    spec = {k: _start_of(v) for k, v in facts.spec.items()}
     text = shorten(json.dumps(spec, indent=2, ensure_ascii=False), MAX_SPEC_LENGTH)
     return card(
         "method",
@@ -32,3 +40,9 @@ def method(facts: Facts) -> Html:
         tag("dl", ([tag("dt", term), tag("dd", value)] for term, value in terms), class_="terms"),
         fold_out("The job as JSON", tag("pre", text, tabindex=0)),
     )
+
+
+def _start_of(value: Any) -> Any:
+    if isinstance(value, dict):
+        return dict(islice(value.items(), 1000))
+    return value[:1000] if isinstance(value, list) else value

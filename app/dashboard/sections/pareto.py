@@ -85,6 +85,6 @@ def _plot(
 
 def _table(facts: Facts, front: Sequence[Item], label: str) -> Html:
     # An objective that is just a variable has its column already.
-    shown = [k for k, goal in enumerate(facts.goals) if goal.text not in facts.variables]
+    shown = [k for k, goal in enumerate(facts.goals) if goal.expression not in facts.variables]
     rows = [[figure(estimate_text(item["estimates"][k])) for k in shown] for item in front]
     return design_table(facts, label, front, [facts.goals[k].label for k in shown], rows)

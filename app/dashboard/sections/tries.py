@@ -3,7 +3,8 @@
 from simsift.app.dashboard.facts import Facts, Item
 from simsift.app.dashboard.markup import Child, Html, badge, card, figure, fold_out, tag
 from simsift.app.dashboard.sections.designs import design_table
-from simsift.app.dashboard.wording import estimate_text, shorten
+from simsift.app.dashboard.wording import estimate_text, first_of, shorten
+from simsift.client.wording import by_constraint, worst
 
 _COLOURS = {"better": "feasible", "worse": "infeasible", "undecided": "undecided"}
 
@@ -39,9 +40,10 @@ def _behind(item: Item) -> Child:
 
 def _limits(item: Item) -> Child:
     said = {"infeasible": "breaks", "undecided": "may break"}
+    groups = by_constraint(v for v in item["constraints"] if v["estimate"]).values()
     doubts = [
-        tag("div", badge(v["verdict"], said[v["verdict"]]), " ", shorten(v["constraint"], 60))
-        for v in item["constraints"]
-        if v["verdict"] in said and v["estimate"]
+        tag("div", badge(kind, said[kind]), " ", first_of(some))
+        for some in map(worst, groups)
+        if (kind := some[0]["verdict"]) in said
     ]
     return doubts or ("all hold" if item["constraints"] and item["estimate"] else None)

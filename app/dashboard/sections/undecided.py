@@ -3,7 +3,7 @@
 from simsift.app.dashboard.facts import Facts
 from simsift.app.dashboard.markup import Child, Html, card, figure
 from simsift.app.dashboard.sections.designs import design_table
-from simsift.app.dashboard.wording import estimate_text, shorten
+from simsift.app.dashboard.wording import estimate_text, first_of
 
 
 def undecided(facts: Facts) -> Html | None:
@@ -11,9 +11,9 @@ def undecided(facts: Facts) -> Html | None:
         return None
     rows: list[list[Child]] = []
     for item in items:
-        open_ = next(v for v in item["constraints"] if v["verdict"] == "undecided")
-        measured = figure(estimate_text(open_["estimate"]))
-        rows.append([shorten(open_["constraint"], 60), measured, figure(f"{item['more_runs']:,}")])
+        open_ = [v for v in item["constraints"] if v["verdict"] == "undecided"]
+        measured = figure(estimate_text(open_[0]["estimate"]))
+        rows.append([first_of(open_), measured, figure(f"{item['more_runs']:,}")])
     title, header = "Too close to a limit", ["Constraint", "Estimate", "Runs to settle it"]
     note = "These would be in the answer if they were feasible. Extend the job to find out."
     return card("undecided", title, design_table(facts, title, items, header, rows), note=note)

@@ -14,20 +14,27 @@ export function parse(text) {
 export function format(job) {
   return JSON.stringify(job, null, 2).replace(/[[{]\n[^[\]{}]*\n *[\]}]/g, (part) => {
     const line = part.replace(/,\n */g, ", ").replace(/\n */g, "");
-    return line.length <= 60 ? line : part;
+    // A vector stays on one line however long it is, and wraps.
+    return line.length <= 60 || !line.includes('"') ? line : part;
   });
 }
 
-export function get(job, pointer) {
-  return pointer
+export const pointerTo = (parent, key) =>
+  `${parent}/${key.replaceAll("~", "~0").replaceAll("/", "~1")}`;
+
+const keysOf = (pointer) =>
+  pointer
     .split("/")
     .slice(1)
-    .reduce((node, key) => node?.[key], job);
+    .map((key) => key.replaceAll("~1", "/").replaceAll("~0", "~"));
+
+export function get(job, pointer) {
+  return keysOf(pointer).reduce((node, key) => node?.[key], job);
 }
 
 /** Makes the objects on the way. `undefined` removes the value. */
 export function set(job, pointer, value) {
-  const keys = pointer.split("/").slice(1);
+  const keys = keysOf(pointer);
   const last = keys.pop();
   let node = job;
   for (const key of keys) {

@@ -1,75 +1,51 @@
-// The form's fields, drawn from a job. Each carries the JSON Pointer of its value.
+// The form's fields, drawn from a job.
 
-import { button, element, labelled } from "./dom.js";
+import { FORMS, parametersOf } from "./distributions.js";
+import { button } from "./dom.js";
 import { get, isObject, set } from "./draft.js";
+import { DESIGN, LIST, NUMBER, REQUIRED, TEXT, VALUES } from "./notation.js";
+import { Widgets, group, inJson, lineBreak, row } from "./widgets.js";
 
-const TYPES = ["integer", "continuous", "categorical", "ordinal", "permutation"];
-const MAX_ROWS = 40;
+const RANGE = ["low", "high", "step", "log", "size"];
+// What each type of variable takes, beside its name and its condition.
+const TYPES = {
+  integer: RANGE,
+  continuous: RANGE,
+  boolean: ["size"],
+  categorical: ["values", "size"],
+  ordinal: ["values", "size"],
+  permutation: ["values"],
+  subset: ["values", "min", "max"],
+};
+const SCENARIOS = "scenarios";
+const FIELDS = {
+  low: ["Low", VALUES],
+  high: ["High", VALUES],
+  values: ["Values, with commas", LIST, "long"],
+  weights: ["Weights", LIST],
+  min: ["Fewest", NUMBER],
+  max: ["Most", NUMBER],
+  size: ["Size of a vector", NUMBER],
+};
+// By job, the variables or the designs that the other took the place of.
+const setAside = new WeakMap();
 
-const asText = (value) =>
-  typeof value === "string" ? value : (JSON.stringify(value ?? undefined) ?? "");
-// What is no number stays text, so that the server says what is wrong with it.
-const number = (text) =>
-  /^\s*-?(\d{1,15}(\.\d*)?|\.\d+)(e[+-]?\d{1,2})?\s*$/i.test(text) ? Number(text) : text;
-
-const TEXT = { show: asText, read: (text) => text || undefined };
-const REQUIRED = { show: asText, read: (text) => text };
-const NUMBER = { show: asText, read: (text) => (text.trim() ? number(text) : undefined) };
-const LIST = shorthand(
-  (values) => [values].flat().map(asText).join(", "),
-  (text) => items(text).map(number),
-);
-const DESIGN = shorthand(
-  (design) =>
-    Object.entries(design)
-      .map(([name, value]) => `${name} = ${asText(value)}`)
-      .join(", "),
-  (text) => {
-    const pairs = items(text).map((item) => item.split(/\s*=\s*(.*)/));
-    return Object.fromEntries(pairs.map(([name, value = ""]) => [name, number(value)]));
-  },
-);
-
-function items(text) {
-  return text
-    .split(",")
-    .map((item) => item.trim())
-    .filter(Boolean);
-}
-
-/** A short way to type a value, with JSON for what the short way cannot say. */
-function shorthand(write, read) {
-  return {
-    show(value) {
-      if (value == null) return "";
-      const json = JSON.stringify(value);
-      return JSON.stringify(read(write(value))) === json ? write(value) : json;
-    },
-    read(text) {
-      if (!text.trim()) return undefined;
-      try {
-        return /^\s*[[{]/.test(text) ? JSON.parse(text) : read(text);
-      } catch {
-        return text;
-      }
-    },
-  };
-}
-
-export class Fields {
-  /** `onEdit(redraw)` follows each change to `job`; `redraw` says that fields came or went. */
+export class Fields extends Widgets {
   constructor(job, catalogue, onEdit) {
-    Object.assign(this, { job, catalogue, onEdit });
+    super(job, onEdit);
+    this.catalogue = catalogue;
   }
 
   draw() {
     return [
       row("/name", this.input("Name of the job", "/name", TEXT)),
-      this.variables(),
+      this.space(),
+      this.entries("Constants", "/constants", "constant", 0, (at) =>
+        this.input("Value, or several with commas", at, orElse(VALUES, ""), "long"),
+      ),
+      this.uncertain(),
       this.objectives(),
-      this.list("Constraints", "/constraints", "constraint", "", (at) => [
-        this.input("Comparison, such as mean(wait) <= 5", at, REQUIRED),
-      ]),
+      this.constraints(),
       this.start(),
       group(
         "Budget and precision",
@@ -97,30 +73,111 @@ export class Fields {
     ];
   }
 
+  space() {
+    const listed = this.job.designs != null && !this.job.variables;
+    const [own, other] = listed ? ["designs", "variables"] : ["variables", "designs"];
+    const swap = () => {
+      const earlier = setAside.get(this.job);
+      setAside.set(this.job, this.job[own]);
+      delete this.job[own];
+      this.job[other] = earlier ?? (listed ? [] : { today: {} });
+    };
+    const text = listed ? "Search over variables instead" : "Compare named designs instead";
+    const fields = listed ? this.designs() : this.variables();
+    fields.append(button(text, this.reshaping(swap), { class: "plain" }));
+    return fields;
+  }
+
+  designs() {
+    const { designs } = this.job;
+    if (Array.isArray(designs)) return group("Designs", "/designs", inJson(designs.length));
+    const example = { placeholder: "tills = 4, rota = [2, 3]" };
+    return this.entries("Designs", "/designs", "design", {}, (at) =>
+      this.input("Its settings", at, orElse(DESIGN, {}), "long", example),
+    );
+  }
+
   variables() {
-    const { designs, variables } = this.job;
-    if (Array.isArray(designs) && !variables)
-      return group("Designs", "/designs", inJson(designs.length));
     const blank = { name: "", type: "integer", low: 1, high: 10 };
     return this.list("Variables", "/variables", "variable", blank, (at) => {
       const type = get(this.job, `${at}/type`);
       const retype = (chosen) => {
-        const dropped = hasRange(chosen) ? ["values"] : ["low", "high", "step", "log"];
-        for (const key of dropped) set(this.job, `${at}/${key}`, undefined);
+        this.keepOnly(at, ["name", "type", "when", ...(TYPES[chosen] ?? RANGE)]);
         set(this.job, `${at}/type`, chosen);
       };
+      const own = Object.hasOwn(TYPES, type) ? TYPES[type] : RANGE;
+      const fields = (keys) => keys.filter((k) => own.includes(k)).map((k) => this.field(at, k));
       return [
         this.input("Name", `${at}/name`, REQUIRED),
-        this.select("Type", `${at}/type`, TYPES, type, retype),
-        hasRange(type)
-          ? [this.input("Low", `${at}/low`, NUMBER), this.input("High", `${at}/high`, NUMBER)]
-          : this.input("Values, with commas", `${at}/values`, LIST, "long"),
+        this.select("Type", `${at}/type`, Object.keys(TYPES), type, retype),
+        fields(["low", "high", "values"]),
+        lineBreak(),
+        fields(["size", "min", "max"]),
+        this.input("Only when", `${at}/when`, TEXT, "long"),
       ];
     });
   }
 
+  uncertain() {
+    const blank = { name: "", distribution: "triangular" };
+    return this.list("Uncertain inputs", "/uncertain", "uncertain input", blank, (at) => {
+      const keys = () => {
+        const input = get(this.job, at);
+        return input?.distribution ? parametersOf(input) : ["values", "weights"];
+      };
+      const choose = (chosen) => {
+        set(this.job, `${at}/distribution`, chosen === SCENARIOS ? undefined : chosen);
+        this.keepOnly(at, ["name", "distribution", "size", ...keys()]);
+      };
+      const kind = get(this.job, `${at}/distribution`) ?? SCENARIOS;
+      const kinds = [SCENARIOS, ...Object.keys(FORMS)];
+      return [
+        this.input("Input", `${at}/name`, REQUIRED),
+        this.select("Distribution", `${at}/distribution`, kinds, kind, choose),
+        this.field(at, "size"),
+        lineBreak(),
+        keys().map((key) => this.field(at, key)),
+      ];
+    });
+  }
+
+  field(at, key) {
+    const [label, kind, width] = FIELDS[key] ?? [key[0].toUpperCase() + key.slice(1), VALUES];
+    return this.input(label, `${at}/${key}`, kind, width);
+  }
+
+  keepOnly(at, keys) {
+    const item = get(this.job, at);
+    for (const key of isObject(item) ? Object.keys(item) : [])
+      if (!keys.includes(key)) delete item[key];
+  }
+
+  constraints() {
+    return this.list("Constraints", "/constraints", "constraint", "", (at) => {
+      const whole = () => {
+        const stated = get(this.job, at);
+        return isObject(stated) ? stated : { require: stated };
+      };
+      // It stays plain text until it has a name or a tolerance.
+      const part = (label, key, kind, width) => {
+        const oninput = ({ target }) => {
+          const stated = { ...whole(), [key]: kind.read(target.value) };
+          const plain = Object.entries(stated).every(([k, v]) => k === "require" || v == null);
+          set(this.job, at, plain ? (stated.require ?? "") : stated);
+          comparison.control.dataset.pointer = plain ? at : `${at}/require`;
+          this.onEdit(false);
+        };
+        const pointer = key === "require" && !isObject(get(this.job, at)) ? at : `${at}/${key}`;
+        return this.input(label, pointer, kind, width, { oninput });
+      };
+      const comparison = part("Comparison, such as mean(wait) <= 5", "require", REQUIRED, "long");
+      const others = [part("Called", "name", TEXT), part("Tolerance", "tolerance", NUMBER)];
+      return [comparison, lineBreak(), others];
+    });
+  }
+
   start() {
-    const example = { placeholder: "agents = 20, routing = fifo" };
+    const example = { placeholder: "agents = 20, routing = fifo, staff = [5, 12, 5]" };
     const label = "Today's design, to measure the gain against (optional)";
     return group("Start", null, row(null, this.input(label, "/start", DESIGN, null, example)));
   }
@@ -128,11 +185,14 @@ export class Fields {
   objectives() {
     const cells = (at) => {
       const sense = get(this.job, `${at}/maximize`) == null ? "minimize" : "maximize";
-      const turn = (chosen) =>
-        set(this.job, at, { [chosen]: get(this.job, `${at}/${sense}`) ?? "" });
+      const turn = (chosen) => {
+        const [name, expression] = ["name", sense].map((key) => get(this.job, `${at}/${key}`));
+        set(this.job, at, { name, [chosen]: expression ?? "" });
+      };
       return [
         this.select("Goal", `${at}/`, ["minimize", "maximize"], sense, turn),
         this.input("Expression of variables and outputs", `${at}/${sense}`, REQUIRED, "long"),
+        this.input("Called", `${at}/name`, TEXT),
       ];
     };
     const blank = { minimize: "" };
@@ -180,72 +240,9 @@ export class Fields {
     const choose = (chosen) => (this.job.solver = { name: chosen });
     return this.select("Solver", "/solver/name", this.catalogue.solvers, name, choose);
   }
-
-  list(title, pointer, noun, blank, cells) {
-    const items = get(this.job, pointer) ?? [];
-    if (!Array.isArray(items) || items.length > MAX_ROWS)
-      return group(title, pointer, inJson(items.length));
-    const rows = items.map((_, i) => {
-      const at = `${pointer}/${i}`;
-      const remove = this.reshaping(() => set(this.job, at, undefined));
-      const attributes = { class: "plain", "aria-label": `Remove ${noun} ${i + 1}` };
-      return row(at, cells(at), button("Remove", remove, attributes));
-    });
-    const add = () => set(this.job, pointer, [...items, structuredClone(blank)]);
-    return group(title, pointer, rows, this.adder(noun, add));
-  }
-
-  adder(noun, add) {
-    return button(`+ Add ${noun}`, this.reshaping(add), { class: "plain" });
-  }
-
-  reshaping(change) {
-    return (event) => {
-      change(event.target.value);
-      this.onEdit(true);
-    };
-  }
-
-  input(label, pointer, kind, width = null, more = {}) {
-    const oninput = ({ target }) => {
-      set(this.job, pointer, kind.read(target.value));
-      this.onEdit(false);
-    };
-    const value = kind.show(get(this.job, pointer));
-    const attributes = {
-      value,
-      oninput,
-      "data-pointer": pointer,
-      spellcheck: "false",
-      autocapitalize: "off",
-    };
-    return labelled(label, element("input", { ...attributes, ...more }), { class: width });
-  }
-
-  select(label, pointer, choices, value, choose) {
-    const options = [...new Set([...choices, asText(value)])].map((choice) =>
-      element("option", { value: choice, selected: choice === asText(value) }, choice),
-    );
-    return labelled(
-      label,
-      element("select", { onchange: this.reshaping(choose), "data-pointer": pointer }, options),
-    );
-  }
 }
 
-function hasRange(type) {
-  return !TYPES.slice(2).includes(type);
-}
-
-function row(pointer, ...cells) {
-  return element("div", { class: "row", "data-pointer": pointer }, cells);
-}
-
-function group(title, pointer, ...rows) {
-  return element("fieldset", { "data-pointer": pointer }, element("legend", {}, title), rows);
-}
-
-function inJson(count) {
-  const listed = Number.isInteger(count) ? `${count.toLocaleString("en")} listed. ` : "";
-  return element("p", { class: "note" }, `${listed}Edit these in the JSON.`);
+/** The kind, where an empty field means `blank` and so does not remove its entry. */
+function orElse(kind, blank) {
+  return { show: kind.show, read: (text) => kind.read(text) ?? structuredClone(blank) };
 }

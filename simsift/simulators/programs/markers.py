@@ -20,17 +20,17 @@ _INDEXED = re.compile(r"(.+?)\[\s*(-?\d{1,9})\s*\]")
 class Marker(NamedTuple):
     name: str
     slot: Slot
-    index: int | None = None
+    element: int | None = None
     fallback: str | None = None
     """The text for an inactive value."""
 
     def __str__(self) -> str:
-        return element(self.name, self.index) if self.index else self.name
+        return element(self.name, self.element) if self.element else self.name
 
     def value(self, values: Mapping[str, Any]) -> Any:
         whole = values.get(self.name)
-        if self.index:
-            return self.slot.elements(whole)[self.index - 1]
+        if self.element:
+            return self.slot.elements(whole)[self.element - 1]
         spelt_out = self.fallback is not None and self.slot.size and self.slot.items is None
         return self.slot.elements(whole) if spelt_out else whole
 

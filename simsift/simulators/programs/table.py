@@ -101,7 +101,7 @@ def _columns(header: Row, wanted: Collection[str]) -> dict[str, list[int]]:
     """Where each wanted name is: as it is, as a vector, or in another case or before a unit."""
     titles = [label(cell) for cell in header.cells]
     loose = [fold(_UNIT.sub("", title)) for title in titles]
-    found = {}
+    found: dict[str, list[int]] = {}
     for key in wanted:
         exact, folded = [i for i, title in enumerate(titles) if title == key], fold(key)
         if not exact and (vector := element_titles(key, titles)):
