@@ -5,6 +5,7 @@ import numpy as np
 from simsift.engine.evidence import Evidence
 from simsift.engine.ledger import Ledger, Tally
 from simsift.engine.result import Failures, Result
+from simsift.engine.summary import labels
 from simsift.engine.variation import Variation
 from simsift.problem.box import Design
 from simsift.problem.errors import listing, quote
@@ -86,7 +87,7 @@ def _of_an_interval(evidence: Evidence, design: Design, j: int) -> str | None:
 
 def _of_the_verdicts(evidence: Evidence, design: Design) -> list[str]:
     found = []
-    if open_ := [v.constraint for v in evidence.verdicts(design) if v.verdict == "undecided"]:
+    if open_ := labels(evidence.verdicts(design), "undecided"):
         found.append(
             f"The design has not been shown to meet {listing(open_)}, so it may be infeasible. "
             "Extend the job to settle that."

@@ -14,6 +14,7 @@ import numpy as np
 from simsift.engine.evidence import Evidence
 from simsift.problem.box import Design
 from simsift.solvers.sampling import difference
+from simsift.solvers.sampling.feasibility import for_their_number
 from simsift.stats.multiplicity import CLOSE
 from simsift.stats.screening import undominated
 from simsift.stats.tails import FEWEST
@@ -116,8 +117,11 @@ def modelled_or(
     The model pools many designs' runs and keeps a margin. Once a confirmation leaves its choice
     in doubt, `best` comes before it; but not the start, which would give up the whole search.
     """
+    # Among a vector's many elements, some lie beyond their limit by chance.
+    most = for_their_number(evidence.problem).max(initial=0.0)
+    most += CONTRARY_IF_FRESH if confirmed else CONTRARY
     for design in modelled:
-        kind, most = feasibility(evidence, design), CONTRARY_IF_FRESH if confirmed else CONTRARY
+        kind = feasibility(evidence, design)
         if kind is Feasibility.BROKEN or (
             evidence.seen[design].n >= FEWEST and evidence.risk(design) > most
         ):
@@ -171,7 +175,13 @@ def better_but_undecided(
     open_ = (
         d for d in likeliest if Feasibility.SHOWN < feasibility(evidence, d) < Feasibility.BROKEN
     )
-    return list(islice(open_, MAX_UNDECIDED))
+    return list(islice((d for d in open_ if not _barely_known(evidence, d)), MAX_UNDECIDED))
+
+
+def _barely_known(evidence: Evidence, design: Design) -> bool:
+    """Whether a design is undecided on most of a vector, which says only that it had few runs."""
+    elements = [item.verdict for item in evidence.verdicts(design) if item.element]
+    return elements.count("undecided") > max(len(elements) / 2, MAX_UNDECIDED)
 
 
 def runs_to_settle(evidence: Evidence, design: Design) -> int:

@@ -192,7 +192,21 @@ def _nothing_feasible(result: Result, name: Callable[[Any], str]) -> list[str]:
 
 
 def texts(verdicts: list[Verdict], kind: str) -> str:
-    return _first([item.constraint for item in verdicts if item.verdict == kind])
+    return _first(labels(verdicts, kind))
+
+
+def labels(verdicts: list[Verdict], kind: str) -> list[str]:
+    """Of the constraints with this verdict. A vector's elements stand together."""
+    found = []
+    for statement, group in groupby((v for v in verdicts if v.verdict == kind), _statement):
+        first, *others = items = list(group)
+        if first.element is None or not others:
+            found += [item.constraint for item in items]
+        else:
+            places = [str(item.element) for item in items[:MAX_VARIABLES_SHOWN]]
+            places += [f"{len(items) - len(places):,} more"] * (len(items) > len(places))
+            found.append(f"{statement} (elements {', '.join(places[:-1])} and {places[-1]})")
+    return found
 
 
 def breaches(verdicts: list[Verdict]) -> str:

@@ -15,6 +15,7 @@ import pytest
 from scipy import integrate, stats
 
 import simsift
+from benchmarks.modelling import truths
 from simsift.models.source import load_function
 from tests.servers import environment
 
@@ -87,6 +88,31 @@ def test_r_overbooks_as_the_binomial_says_and_works_as_a_command(server):
     }
     command = simsift.Command("Rscript flight.R {tickets} {seed}", cwd=EXAMPLES / "r")
     assert simsift.optimize(job, command).estimate.value == 200 * 100
+
+
+def worked(name, replications):
+    job, model = truths.example(name)
+    assert len((EXAMPLES / name / "job.yaml").read_text(encoding="utf-8").splitlines()) <= 25
+    return job, simsift.optimize(job | {"budget": {"replications": replications}, "seed": 1}, model)
+
+
+def test_the_roster_costs_little_more_than_erlangs_loss_formula_asks():
+    job, result = worked("roster", 250)
+    staff, wage = np.array(result.design.staff), job["constants"]["wage"]
+    assert staff @ wage < 1.1 * truths.best_roster(job) @ wage
+    assert len(result.constraints) == 21 and truths.service_levels(job, staff).min() > 0.88
+
+
+def test_the_calibration_finds_the_service_time_that_queueing_theory_gives():
+    job, result = worked("calibration", 2000)
+    assert result.design.service_minutes == pytest.approx(truths.calibrated(job), rel=0.07)
+
+
+def test_the_sites_for_uncertain_demand_beat_those_for_average_demand():
+    job, result = worked("sites", 4000)
+    costs, at_the_mean = truths.site_costs(job), truths.site_costs(job, uncertain=False)
+    assert costs[tuple(result.design.sites)] < 1.04 * min(costs.values())
+    assert costs[min(at_the_mean, key=at_the_mean.get)] > 1.1 * min(costs.values())
 
 
 def documented(example, action, tmp_path, **changes):

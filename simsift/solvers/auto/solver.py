@@ -6,6 +6,7 @@ from numpy.random import Generator
 
 from simsift.problem.problem import Problem
 from simsift.solvers.auto import tuning
+from simsift.solvers.auto.elements import ElementSearch, cost_directions
 from simsift.solvers.auto.search import KrigingSearch
 from simsift.solvers.base import Context, Gradients, Options, Recommendation, Solver, Suits
 from simsift.solvers.sampling import Iteration
@@ -61,7 +62,9 @@ class Auto(Solver[Options, State]):
 def route(problem: Problem) -> type[Solver[Any, Any]]:
     """It depends on the job alone, so a resumed job takes the same way."""
     listed = "designs" in problem.space.kinds or problem.space.designs(_worth_listing(problem))
-    return SelectionAuto if listed else KrigingSearch
+    if listed:
+        return SelectionAuto
+    return KrigingSearch if cost_directions(problem) is None else ElementSearch
 
 
 def _has_no_order(problem: Problem) -> bool:

@@ -77,6 +77,21 @@ HOLD_FROM = 0.75  # Before a confirmation, the answer then stays...
 SAFE, TOO_SAFE = 0.6, 2.2  # ...while it lies between these many margins inside.
 FALLBACK = 3.0  # The margins of the design to fall back on.
 
+# A limit on each element of a vector. Set on benchmarks/modelling. A share here is of the budget.
+FEWEST_ELEMENTS = 8  # With fewer, a model of all together does well, and can trade one for another.
+ELEMENTS_FIRST_DESIGNS, ELEMENTS_DESIGNS = 24, 8  # In a batch.
+ELEMENTS_CLEAR = 3.5  # Standard errors by which limits must answer to their own elements...
+ELEMENTS_LEAD = 1.5  # ...and how many times more than to any others.
+ELEMENTS_LEAST_BATCH, ELEMENTS_GROWTH = 0.01, 0.2  # A share, and one of the runs spent.
+ELEMENTS_MEMORY = 0.25  # Runs made before this share of those spent are forgotten.
+ELEMENTS_DOUBT = 2.5  # Standard errors by which runs rule a level out.
+ELEMENTS_NEAR = 0.3  # The share of the rows that count as near a root.
+ELEMENTS_ROOM = 0.5  # A margin takes at most this share of the room inside a limit.
+ELEMENTS_LEAST_SPAN = 1e-3  # Of a continuous range...
+ELEMENTS_LEAST_REACH = 1 / 6  # ...and of that span, either side of the answer.
+ELEMENTS_CHECKED_FROM, ELEMENTS_HELD_FROM = 0.2, 0.65  # Other constraints; and the answer...
+ELEMENTS_SAFE = 0.3  # ...while it keeps this share of its margin.
+
 # When a region has settled.
 SETTLED = 0.03  # The objective's range in its box, against the progress made...
 SETTLED_SHRUNK, SHRUNK = 0.3, 0.12  # ...or in a box that has shrunk to this share of its first.
