@@ -9,7 +9,7 @@ from simsift.jobs.leases import UNNAMED, Wish
 from simsift.problem.errors import SpecError
 from simsift.problem.limits import Limits, over
 from simsift.problem.schema import Number, Strict, Text, Whole, box, storable, unbox, validate
-from simsift.problem.spec import DesignOrName
+from simsift.problem.spec import NUMBER_OR_VECTOR, DesignOrName
 
 
 def _label(value: Any) -> Any:
@@ -20,7 +20,7 @@ def _label(value: Any) -> Any:
 Worker = Annotated[Text, Field(max_length=200), BeforeValidator(_label), AfterValidator(str.strip)]
 LeaseSeconds = Annotated[Number, Field(gt=0, le=30 * 86_400)]
 
-_NUMBERS = {"type": "object", "additionalProperties": {"type": ["number", "null"]}}
+_NUMBERS = {"type": "object", "additionalProperties": NUMBER_OR_VECTOR}
 _RESULT = {
     "type": "object",
     "required": ["id"],

@@ -23,6 +23,7 @@ from simsift.problem.limits import over
 MAX_FAULTS = 20
 M = TypeVar("M", bound=BaseModel)
 _JSON = frozenset({str, int, float, bool, type(None), list, dict})
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 
 
 def unbox(value: Any) -> Any:
@@ -81,11 +82,22 @@ def each(
         yield f"In element {i + 1}: " * bool(count), own
 
 
+def _standard_bounds(schema: Any) -> None:
+    """Behind a validator, pydantic leaves its own words for bounds, which validators pass over."""
+    for field in schema.get("properties", {}).values():
+        for option in field.get("anyOf", [field]):
+            option.update((_BOUNDS[key], option.pop(key)) for key in [*_BOUNDS] if key in option)
+
+
 class Strict(BaseModel):
     """Refuses unknown fields by naming the nearest; takes null as "use the default"."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        json_schema_extra=_standard_bounds,
     )
 
     may_be_empty: ClassVar[tuple[str, ...]] = ()

@@ -18,13 +18,13 @@ from simsift.problem.variables import MAX_BOUND, Variable
 
 Named = Annotated[dict[str, Any], BeforeValidator(unbox)]
 _DESIGNS = TypeAdapter(list[Named])
-_OUTPUT = {"type": ["number", "null", "array"], "items": {"type": ["number", "null"]}}
+NUMBER_OR_VECTOR = {"type": ["number", "null", "array"], "items": {"type": ["number", "null"]}}
 _PAST_RUN = {
     "type": "object",
     "required": ["design"],
     "properties": {
         "design": {"type": "object"},
-        "outputs": {"type": "object", "additionalProperties": _OUTPUT},
+        "outputs": {"type": "object", "additionalProperties": NUMBER_OR_VECTOR},
         "seed": {"type": ["integer", "null"]},
         "error": {"type": ["string", "null"]},
         "source": {"type": "string", "description": "What warnings call this run."},
@@ -124,10 +124,14 @@ class SolverChoice(Strict):
     model_config = ConfigDict(extra="allow")
     name: Text = "auto"
 
-    @model_validator(mode="before")
-    @classmethod
-    def _bare_name(cls, data: Any) -> Any:
-        return {"name": data} if isinstance(unbox(data), str) else data
+
+def _bare_name(data: Any) -> Any:
+    return {"name": data} if isinstance(unbox(data), str) else data
+
+
+SolverOrName = Annotated[
+    SolverChoice, BeforeValidator(_bare_name, json_schema_input_type=SolverChoice | str)
+]
 
 
 class Budget(Strict):
@@ -172,7 +176,7 @@ class JobSpec(Strict):
     reuse: Annotated[list[Text], BeforeValidator(box)] | None = Field(None, max_length=1_000)
     """The ids of earlier jobs, whose runs serve as data."""
     simulator: Simulator = Simulator()
-    solver: SolverChoice = SolverChoice()
+    solver: SolverOrName = SolverChoice()
     budget: Budget
     confidence: Number = Field(0.95, ge=0.5, le=0.999999)
     indifference: Number | None = Field(None, gt=0, le=MAX_BOUND)
