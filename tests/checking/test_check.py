@@ -27,11 +27,6 @@ TOPICS = [
 ]
 
 
-@pytest.fixture(autouse=True)
-def empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def job(**fields):
     space = {} if "designs" in fields else {"variables": [X, Z]}
     return (
@@ -96,7 +91,7 @@ def test_runs_that_fail_at_some_designs_are_reported_and_the_rest_is_checked():
     assert findings.outputs.status == findings.same_seed.status == findings.parallel.status == "ok"
 
 
-def test_a_mistake_that_shows_at_one_design_is_a_problem():
+def test_a_mistake_that_shows_at_one_design_is_a_problem(one_process):
     findings = found(lambda design, seed: sound(design, seed) if design["z"] else {})
     assert findings.failures.status == "problem" and "would end the job" in findings.failures.text
 
@@ -110,13 +105,13 @@ def test_a_model_that_does_not_repeat_is_not_accused_of_anything_else():
     assert findings.variables.status == findings.parallel.status == "unknown"
 
 
-def test_an_unseeded_output_of_0_or_1_is_caught_too():
+def test_an_unseeded_output_of_0_or_1_is_caught_too(one_process):
     rng = np.random.default_rng(0)
     flips = [found(lambda design, seed: rng.random() < 0.5, seed=seed) for seed in range(5)]
     assert sum(findings.same_seed.status == "warning" for findings in flips) >= 4
 
 
-def test_a_vectorised_model_must_use_each_of_its_seeds():
+def test_a_vectorised_model_must_use_each_of_its_seeds(one_process):
     def wrong(design, seeds):
         return np.random.default_rng(seeds[0]).normal(size=len(seeds))
 
@@ -135,31 +130,31 @@ def test_a_seed_that_is_ignored_is_found_with_the_remedy_for_a_command():
 
 
 @pytest.mark.parametrize(("share", "status"), [(0, "warning"), (0.95, "ok")])
-def test_the_share_that_common_seeds_cancel_is_measured(share, status):
+def test_the_share_that_common_seeds_cancel_is_measured(share, status, one_process):
     findings = found(sharing(share), {"seeds": 60})
     assert findings.common_seeds.status == status
     assert findings.common_seeds.share == pytest.approx(share, abs=0.45 if not share else 0.07)
 
 
-def test_the_ranges_from_eight_seeds_hold_the_truth_most_of_the_time():
+def test_the_ranges_from_eight_seeds_hold_the_truth_most_of_the_time(one_process):
     truth = (stats.norm.ppf(0.975) + stats.norm.ppf(0.8)) * (2 * (1 - 0.6) / 50) ** 0.5
     every = [found(sharing(0.6), seed=seed) for seed in range(30)]
     assert sum(f.common_seeds.low < 0.6 < f.common_seeds.high for f in every) >= 24
     assert sum(f.resolution.low < truth < f.resolution.high for f in every) >= 24
 
 
-def test_the_stated_difference_is_found_four_times_in_five():
+def test_the_stated_difference_is_found_four_times_in_five(one_process):
     resolution = found(sharing(0.5), {"seeds": 400}).resolution
     gaps = np.random.default_rng(0).normal(resolution.difference, 1, (4000, resolution.runs_each))
     assert (stats.ttest_1samp(gaps, 0, axis=1).pvalue < 0.05).mean() == pytest.approx(0.8, abs=0.12)
 
 
-def test_common_seeds_are_not_faulted_where_the_start_has_no_noise_to_cancel():
+def test_common_seeds_are_not_faulted_where_the_start_has_no_noise_to_cancel(one_process):
     findings = found(lambda design, seed: (design["x"] - 4.999) * noise(seed))
     assert findings.common_seeds.status == "unknown" and '"start"' in findings.common_seeds.remedy
 
 
-def test_common_seeds_are_not_judged_by_one_rare_event_in_each_design():
+def test_common_seeds_are_not_judged_by_one_rare_event_in_each_design(one_process):
     seen = {}
 
     def model(design, seed):
@@ -177,23 +172,23 @@ def test_a_variable_declared_to_be_for_the_formulas_is_not_called_idle():
     assert found(Command("echo {x}", unmarked="z"), **options).variables.status == "ok"
 
 
-def test_a_job_that_turns_common_seeds_off_is_told_what_it_loses():
+def test_a_job_that_turns_common_seeds_off_is_told_what_it_loses(one_process):
     on, off = (found(sharing(0.99), common_random_numbers=flag) for flag in (True, False))
     assert off.common_seeds.status == "warning" and "Remove" in off.common_seeds.remedy
     assert off.resolution.difference > 2 * on.resolution.difference
 
 
-def test_an_indifference_finer_than_the_budget_allows_is_a_warning():
+def test_an_indifference_finer_than_the_budget_allows_is_a_warning(one_process):
     fine, coarse = (found(sharing(0), indifference=size).resolution for size in (0.01, 2))
     assert (fine.status, coarse.status) == ("warning", "ok") and "Raise the budget" in fine.remedy
 
 
-def test_the_noise_is_a_constraints_where_the_objective_has_none():
+def test_the_noise_is_a_constraints_where_the_objective_has_none(one_process):
     findings = found(sharing(0.5), objective={"minimize": "x"}, constraints=["mean(y) >= 3"])
     assert 'settle "mean(y) >= 3"' in findings.resolution.text
 
 
-def test_a_tail_is_not_judged_from_too_few_seeds():
+def test_a_tail_is_not_judged_from_too_few_seeds(one_process):
     tail = {"minimize": "quantile(y, 0.95)"}
     assert "--seeds 40" in found(sound, objective=tail).resolution.remedy
     assert found(sharing(0.5), {"seeds": 40}, objective=tail).resolution.status == "ok"
@@ -224,7 +219,7 @@ GRID = [{"x": x, "z": z, "fixed": 1} for x in (1, 2) for z in (1, 2)]
         (lambda x, z: x * z, {"designs": GRID}, []),
     ],
 )
-def test_exactly_the_variables_that_change_nothing_are_named(mean, fields, idle):
+def test_exactly_the_variables_that_change_nothing_are_named(mean, fields, idle, one_process):
     variables = found(lambda d, seed: mean(d["x"], d["z"]) + noise(seed), **fields).variables
     assert (variables.idle, variables.status) == (idle, "warning" if idle else "ok")
 
@@ -236,14 +231,14 @@ def test_a_model_that_ignores_the_design_is_a_problem(fields):
     assert "only on standard input" in report.findings.variables.remedy
 
 
-def test_a_variable_that_only_shifts_a_chance_is_tried_on_every_seed():
+def test_a_variable_that_only_shifts_a_chance_is_tried_on_every_seed(one_process):
     def model(design, seed):
         return noise(seed) < design["x"] - 5
 
     assert all(found(model, seed=seed).variables.idle == ["z"] for seed in range(5))
 
 
-def test_the_model_gets_the_very_choices_that_were_listed():
+def test_the_model_gets_the_very_choices_that_were_listed(one_process):
     variables = [X, RULE | {"values": [(1, 2), (3, 4)]}]
     findings = found(lambda d, seed: d["x"] + {(1, 2): 0, (3, 4): 1}[d["z"]], variables=variables)
     assert findings.variables.active == ["x", "z"]

@@ -4,7 +4,6 @@ import io
 import signal
 import threading
 import time
-from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -136,16 +135,18 @@ def test_a_job_is_steered_through_its_handle(client):
 
 
 def test_heartbeats_keep_a_slow_run_from_a_second_simulator(client):
-    job, started = client.submit(JOB | {"simulator": {"lease_seconds": 2}}), Counter()
+    job, seen = client.submit(JOB | {"simulator": {"lease_seconds": 2}}), []
 
     def model(design, seed):
-        started[key := design["x"], seed] += 1
-        time.sleep(4 if next(iter(started)) == (key, seed) else 0)
+        if not seen:
+            time.sleep(2.1)
+            second = client.job(job.id)
+            seen.extend([(design, seed), *((run.design, run.seed) for run in second.ask(1000))])
+            second.release()
         return noisy(design, seed)
 
-    with ThreadPoolExecutor() as pool:
-        list(pool.map(lambda _: client.job(job.id).simulate(model), range(2)))
-    assert set(started.values()) == {1}
+    job.simulate(model)
+    assert seen[1:] and seen[0] not in seen[1:]
 
 
 def test_ctrl_c_tells_what_is_finished_and_gives_back_the_rest(client):

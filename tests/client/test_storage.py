@@ -17,6 +17,7 @@ from tests.client.shop import JOB, model
 from tests.servers import Server, environment, until
 
 ROOT = Path(__file__).parents[2]
+SMALL = JOB | {"solver": "random-search", "budget": {"replications": 40}}
 SCRIPT = """
 import json, os, signal, sys, time
 import simsift
@@ -75,7 +76,13 @@ def test_after_a_kill_only_the_runs_in_progress_are_repeated(tmp_path, answer, p
     with simsift.Local(tmp_path / "study.db") as local:
         (job,) = local.jobs()
         assert job.ask(1_000, wait=0) and job.release()
-    assert json.loads(launch(tmp_path).communicate()[0]) == answer
+
+    def logged(design, seed):
+        with (tmp_path / "calls").open("a") as calls:
+            print(json.dumps([design, seed]), file=calls)
+        return model(design, seed)
+
+    assert simsift.optimize(JOB, logged, storage=tmp_path / "study.db") == answer
     assert repeats(tmp_path) <= processes * (not in_step)
 
 
@@ -117,14 +124,14 @@ def test_a_finished_job_answers_at_once_and_a_larger_budget_extends_it(file, ans
     ],
 )
 def test_a_changed_job_is_refused_until_it_says_what_it_means(file, change, said):
-    old = simsift.optimize(JOB, model, storage=file).job
+    old = simsift.optimize(SMALL, model, storage=file).job
     with pytest.raises(simsift.SpecError, match=rf'{said}.*"reuse": \["{old.id}"\]'):
-        simsift.optimize(JOB | change, model, storage=file)
+        simsift.optimize(SMALL | change, model, storage=file)
     for meaning in ({"reuse": [old.id]}, {"name": "another"}):
-        new = simsift.optimize(JOB | change | meaning, model, storage=file)
+        new = simsift.optimize(SMALL | change | meaning, model, storage=file)
         assert new.job.id != old.id
-        assert simsift.optimize(JOB | change | meaning, never, storage=file).job.id == new.job.id
-    assert simsift.optimize(JOB, never, storage=file).job.id == old.id
+        assert simsift.optimize(SMALL | change | meaning, never, storage=file).job.id == new.job.id
+    assert simsift.optimize(SMALL, never, storage=file).job.id == old.id
 
 
 def test_ctrl_c_gives_the_best_so_far_and_the_clock_stops_until_the_next_call(file, monkeypatch):
@@ -217,9 +224,9 @@ def overwritten(file):
 )
 def test_a_file_that_cannot_be_used_is_named_and_left_untouched(file, from_a_study, spoil, said):
     if from_a_study:
-        simsift.optimize(JOB, model, storage=file)
+        simsift.optimize(SMALL, model, storage=file)
     spoil(file)
     before = file.read_bytes()
     with pytest.raises(simsift.StorageError, match=said):
-        simsift.optimize(JOB, never, storage=file)
+        simsift.optimize(SMALL, never, storage=file)
     assert file.read_bytes() == before and list(file.parent.iterdir()) == [file]

@@ -34,7 +34,8 @@ function typed(current) {
 }
 
 function vector(current, required) {
-  const control = element("textarea", { required, spellcheck: "false" }, LIST.show(current));
+  const control = element("textarea", { required, spellcheck: "false" });
+  control.value = LIST.show(current);
   return [control, () => LIST.read(control.value)];
 }
 

@@ -7,6 +7,11 @@ from tests.api import LISTED, Job
 from tests.servers import Missing
 
 expect.set_options(timeout=60_000)
+# The pages rest for up to 10 seconds, to spare a server. A finished job's minute stays as it is.
+SHORTER_RESTS = """{
+  const later = window.setTimeout;
+  window.setTimeout = (then, ms) => later(then, ms <= 10_000 ? Math.min(ms / 4, 1000) : ms);
+}"""
 
 
 def _chromium():
@@ -22,7 +27,9 @@ def context(installed):
     path = installed(_chromium)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
-        yield browser.new_context(viewport={"width": 1200, "height": 800})
+        context = browser.new_context(viewport={"width": 1200, "height": 800})
+        context.add_init_script(SHORTER_RESTS)
+        yield context
         browser.close()
 
 

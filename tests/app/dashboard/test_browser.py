@@ -10,6 +10,8 @@ import simsift
 from simsift.jobs import keys
 from simsift.jobs.database import Database
 from simsift.jobs.migrate import migrate
+from simsift.problem.uncertain import FORMS
+from tests import roster
 from tests.api import INVENTORY, LISTED, Job, results_of
 from tests.servers import Server
 
@@ -228,7 +230,9 @@ def test_a_page_with_a_key_carries_on_across_a_restart(page, tmp_path):
 
 
 def test_an_idea_is_tried_and_the_question_changed_from_a_finished_jobs_page(page, server):
-    job = simsift.Client(server.url).submit(INVENTORY | {"name": MARKUP})
+    job = simsift.Client(server.url).submit(
+        INVENTORY | {"name": MARKUP, "budget": {"replications": 200}}
+    )
     job.wait()
     page.goto(f"{server.url}/#/jobs/{job.id}")
     press(page, "Try an idea")
@@ -240,4 +244,80 @@ def test_an_idea_is_tried_and_the_question_changed_from_a_finished_jobs_page(pag
     press(page, "Change and reuse")
     page.get_by_label("Runs", exact=True).fill("100")
     press(page, "Start the job")
-    expect(page.locator("#method")).to_contain_text("2,060 earlier runs, which guided the search")
+    expect(page.locator("#method")).to_contain_text("260 earlier runs, which guided the search")
+
+
+def fill(place, **fields):
+    """The last row of a group. A field's label is its keyword, with spaces."""
+    for label, text in fields.items():
+        field = place.get_by_label(re.compile(f"^{label.replace('_', ' ')}")).last
+        field.select_option(text) if label in ("Type", "Distribution") else field.fill(text)
+
+
+def add(page, noun, group, **fields):
+    press(page, f"+ Add {noun}")
+    fill(page.get_by_role("group", name=group, exact=True), **fields)
+
+
+def drafted(page):
+    return json.loads(page.get_by_label("The job as JSON").input_value())
+
+
+def test_the_form_states_vectors_switches_constants_draws_and_names(page, server):
+    page.goto(f"{server.url}/#/new")
+    rest = {name: roster.JOB[name] for name in ("name", "solver", "budget", "seed")}
+    page.get_by_label("The job as JSON").fill(json.dumps(rest))
+    add(page, "variable", "Variables", Name="staff", High="9, 20, 9", Size="3")
+    add(page, "variable", "Variables", Name="overtime", Type="boolean")
+    hours = {"Name": "hours", "Type": "continuous", "High": "4", "Only_when": "overtime"}
+    add(page, "variable", "Variables", **hours)
+    sites = '["north", "=east", "far, west"]'
+    add(page, "variable", "Variables", Name="sites", Type="subset", Values=sites, Most="2")
+    add(page, "constant", "Constants", Constant="wage", Value="20, 20.5, 30")
+    add(page, "constant", "Constants", Constant="wage")  # Taken, so it replaces nothing.
+    fill(page.get_by_role("group", name="Constants"), Constant="days", Value="28")
+    draw = {"Input": "demand", "Low": "80", "Mode": "200", "High": "140"}
+    add(page, "uncertain input", "Uncertain inputs", **draw)
+    draw = {"Input": "weather", "Distribution": "scenarios", "Values": "dry, wet"}
+    add(page, "uncertain input", "Uncertain inputs", **draw, Weights="3, 1")
+    goal, service = roster.JOB["objective"], roster.JOB["constraints"][1]
+    fill(page.get_by_role("group", name="Objective"), Expression=goal["minimize"], Called="cost")
+    add(page, "constraint", "Constraints", Comparison="sum(staff) <= 30")
+    limit = {"Called": "service", "Comparison": service["require"], "Tolerance": "0.005"}
+    add(page, "constraint", "Constraints", **limit)
+    page.get_by_label("Today's").fill("staff = [6, 12, 6], overtime = false, sites = [north]")
+    expect(page.get_by_label("Mode", exact=True)).to_have_accessible_description(re.compile("140"))
+    page.get_by_label("Mode", exact=True).fill("100")
+    assert drafted(page) == roster.JOB
+
+    press(page, "Compare named designs instead")
+    add(page, "design", "Designs", Design="a/b", Its_settings="tills = 5, rota = [2, 2]")
+    page.get_by_label("Today's").fill("a/b")
+    assert drafted(page)["designs"] == {"today": {}, "a/b": {"tills": 5, "rota": [2, 2]}}
+    assert drafted(page)["start"] == "a/b" and "variables" not in drafted(page)
+    press(page, "Search over variables instead")
+    assert drafted(page)["variables"] == roster.JOB["variables"]
+    offered = page.evaluate("import('./static/distributions.js').then((module) => module.FORMS)")
+    assert offered == {
+        name: [[*form.needs, *form.may_have] for form in forms] for name, forms in FORMS.items()
+    }
+
+
+def test_an_idea_has_a_control_for_each_kind_of_variable_or_a_designs_name(page, server):
+    def tried(spec, choose):
+        page.goto(f"{server.url}/#/jobs/{(job := Job(server.http, spec)).id}")
+        expect(page.locator("#heading")).to_contain_text(job.id)
+        press(page, "Try an idea")
+        choose()
+        with page.expect_response("**/try"):
+            press(page, "Run it")
+        return job.get("/tries")["items"][0]
+
+    def settings():
+        page.get_by_label("staff", exact=True).fill("7, 11, 7")
+        page.get_by_label("far, west", exact=True).check()
+
+    design = {"staff": [7, 11, 7], "overtime": False, "sites": ["north", "far, west"]}
+    assert tried(roster.JOB, settings)["design"] == design
+    choice = page.get_by_role("dialog").get_by_role("combobox")
+    assert tried(roster.NAMED, lambda: choice.select_option("extra till"))["name"] == "extra till"

@@ -5,6 +5,7 @@ from html import unescape
 
 import pytest
 
+from tests import roster
 from tests.api import JOB, LISTED, Job, model, refusal
 
 
@@ -157,3 +158,57 @@ def test_the_api_reference_has_every_route_and_no_broken_link(server):
             assert f"{method.upper()} {path} " in text(html)
     assert set(re.findall(r'href="#([^"]+)"', html)) <= set(re.findall(r' id="([^"]+)"', html))
     assert re.findall(r'<script|(?:src|href)="(?:http|//)', html) == []
+
+
+def test_a_named_design_has_its_name_wherever_it_is_shown(server, finished):
+    job = Job(server.http, roster.NAMED)
+    job.finish(tell=telling(roster.tills))
+    job.post("try", designs=["=<b>lean</b>"], replications=9)
+    job.finish(tell=telling(roster.tills))
+    html = report(job)
+    assert "Design extra till tills 5" in text(section(html, "answer")) and "<b>" not in html
+    assert [row[0] for row in rows(html, "contenders")][:2] == ["extra till", "today"]
+    assert "start" in rows(html, "contenders")[1][4]
+    assert {row[0] for row in rows(html, "spending")} == roster.NAMED["designs"].keys()
+    (tried,) = rows(html, "tries")
+    assert (tried[0], *tried[-2:]) == ("=<b>lean</b>", "breaks patience", "extra till")
+    assert rows(html, "constraints")[0][:2] == ["patience mean(wait) <= 6", "holds"]
+    assert ["Design", "extra till", "—"] in rows(report(job, beside=finished.id), "differences")
+
+
+def test_each_element_item_and_active_variable_is_drawn(server):
+    job = Job(server.http, roster.JOB)
+    job.simulate(rounds=3, tell=telling(roster.model))
+    assert rows(report(job), "constraints")[0][0].startswith("service mean(served)")
+    job.finish(tell=telling(roster.model))
+    html = report(job)
+    assert re.findall(r"<figcaption>([^<]*)", section(html, "landscape-0")) == [
+        *("overtime", "hours", "staff[1]", "staff[2]", "staff[3]"),
+        *("north in sites", "=east in sites", "far, west in sites"),
+    ]
+    assert ["6, 12, 6", "false", "", "north"] in [row[:4] for row in rows(html, "spending")]
+
+
+def test_a_week_of_hours_has_one_row_for_its_limit_with_the_worst_hour(server):
+    week, short = [5] * 168, [5] * 99 + [3, 4] + [5] * 67
+    spec = {
+        "designs": [{"staff": week}, {"staff": short}],
+        "objective": {"minimize": "sum(staff)"},
+        "constraints": [{"name": "cover", "require": "mean(spare) >= 0"}],
+        "solver": "equal",
+        "budget": {"replications": 20, "confirmation": 0},
+    }
+    tell = telling(
+        lambda design, _: {"spare": [n - 4.5 + i / 1000 for i, n in enumerate(design["staff"])]}
+    )
+    (job := Job(server.http, spec)).finish(tell=tell)
+    job.post("try", designs=[{"staff": short}], replications=9)
+    job.finish(tell=tell)
+    html = report(job)
+    assert section(html, "answer").count("<li>") == 168
+    first, *elements = rows(html, "constraints")
+    assert first == ["cover mean(spare) >= 0", "holds for all 168", "0.5 at element 1"]
+    assert len(elements) == 168 and section(html, "constraints").count("<details>") == 1
+    (tried,) = rows(html, "tries")
+    assert tried[0] == "as the best, but [100] 3, [101] 4"
+    assert tried[3] == "breaks cover[100] and 1 more"
