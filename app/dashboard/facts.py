@@ -68,6 +68,13 @@ class Facts:
         best = self.result or self.job["incumbent"]
         return best if best and best["design"] is not None else None
 
+    @cached_property
+    def measured(self) -> list[Item]:
+        """The designs with a value for every objective, which a ratio to zero has not."""
+        return [
+            d for d in self.designs if d["values"] and None not in d["values"][: len(self.goals)]
+        ]
+
     def is_best(self, item: Item) -> bool:
         """Of several objectives' designs, none is."""
         best = self.best if len(self.goals) == 1 else None

@@ -67,6 +67,7 @@ def paired(
     designs = [runs[0].design for runs in sides]
     starts = sides[0] if problem.paired and designs[0] == problem.start else []
     a, b = tables = [trials.table(runs, starts) for runs in sides]
+    untouched = None
     for j in chain(*problem.raw_columns) if parts else range(len(problem.measures)):
         measure, raw = problem.columns[j], [j] if parts else problem.raw_columns[j]
         spread = np.maximum(np.ptp(a[:, raw], axis=0), np.ptp(b[:, raw], axis=0))
@@ -76,12 +77,15 @@ def paired(
         pairs = Pairs(measure, *map(partial(_pseudo_values, problem, j), designs, tables))
         if measure.formula and not pairs.independent_variance:  # As where everyone is served.
             continue
+        if j >= len(problem.measures) and (pairs.a == pairs.b).all():  # Such as the arrivals.
+            untouched = pairs
+            continue
         defined = not measure.formula or abs(pairs.a.mean()) + abs(pairs.b.mean()) < UNDEFINED / 2
         if len(both) >= measure.statistic.fewest and defined and pairs.independent_variance:
             return pairs
         part = "" if measure.formula else "the tail in "
         return f"{len(both)} seeds say little of {part}{quote(measure.text)}"
-    return "no objective or constraint varied from seed to seed"
+    return untouched or "no objective or constraint varied from seed to seed"
 
 
 def _pseudo_values(problem: Problem, j: int, design: Design, table: Floats) -> Floats:

@@ -167,7 +167,7 @@ def _reader(name: str, layout: DesignColumns, allowed: Choices | None) -> Reader
             return _BLANK
         return choices.value(cell)
 
-    return read if allowed or several or name in layout.parts else None
+    return read if allowed or several else None
 
 
 def _design(

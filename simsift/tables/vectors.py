@@ -11,7 +11,7 @@ from simsift.problem.errors import SpecError, quote
 from simsift.tables.sheets import Cell, fold, label
 
 # R's read.csv turns served[1] into served.1., and MATLAB's readtable into served_1_.
-_ELEMENT = re.compile(r"(.+?)(?:\s*\[(\d{1,9})\]|\.(\d{1,9})\.|_(\d{1,9})_)")
+_ELEMENT = re.compile(r"(.+?)(?:\s*\[(\d{1,9})\]|\.(\d{1,9})\.|_(\d{1,9})_)(?: \(.*\))?")
 
 
 def output_columns(

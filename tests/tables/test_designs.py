@@ -11,7 +11,7 @@ from simsift.problem.errors import SpecError
 from simsift.problem.outline import Outline
 from simsift.tables.data import read_data
 from simsift.tables.designs import DesignColumns
-from simsift.tables.results import read_results
+from simsift.tables.results import plain_table, read_results
 from tests import roster
 from tests.tables.books import workbook
 
@@ -153,6 +153,7 @@ def test_a_fault_names_its_element(job, old, new, message):
 def test_a_vector_is_told_by_its_elements(table):
     ((_, result),) = read_results(table, ["served"], LAYOUT.names)
     assert result == {"id": 4, "outputs": {"served[1]": 1, "served[2]": 2.5}}
+    assert read_results(plain_table([(2, result)], ["served"]), ["served"], []) == [(2, result)]
 
 
 def test_a_filled_column_of_the_outputs_own_name_still_comes_first():

@@ -26,7 +26,7 @@ class Setting(NamedTuple):
 
 
 def landscape(facts: Facts) -> list[Html]:
-    tried = [_spread(facts, d) for d in facts.designs if d["values"] and not d["failed"]]
+    tried = [_spread(facts, d) for d in facts.measured if not d["failed"]]
     drawn = [name for name, v in facts.variables.items() if v.get("type") != "permutation"]
     parts = facts.columns.parts
     names = [Setting(name, name, None) for name in drawn if name not in parts]

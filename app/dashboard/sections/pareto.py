@@ -17,7 +17,7 @@ MAX_PLOTS, SHOWN, FOLDED = 6, 10, 300
 
 
 def pareto(facts: Facts) -> list[Html]:
-    tried = [item for item in facts.designs if item["values"] and item["feasible"]]
+    tried = [item for item in facts.measured if item["feasible"]]
     if len(facts.goals) < 2 or not (front := _front(facts, tried)):
         return []
     front.sort(key=lambda item: item["estimates"][0]["value"])

@@ -16,7 +16,6 @@ from simsift.simulators.programs.markers import Marker, Markers
 
 WINDOWS = sys.platform == "win32"
 SHELL_OPERATORS = frozenset({"|", "||", "&", "&&", ";", "<", ">", ">>", "2>", "2>&1"})
-_MARKER = re.compile(r"\{(\{\w+(?:\[\d+\])?\})\}|\{([^{}]+)\}")
 _SCRIPT = re.compile(
     r"\.(pyz?|r|jl|m?js|cjs|ts|rb|pl|php|lua|tcl|awk|(ba|z)?sh|ps1|bat|cmd|vbs|jar|dll|exe)$", re.I
 )
@@ -41,6 +40,8 @@ class Words:
 
     def __init__(self, words: Sequence[str], known: Markers) -> None:
         self._known = known
+        escaped = "|".join([r"\w+", *(rf"{re.escape(name)}\[\d+\]" for name in known.vectors)])
+        self._pattern = re.compile(r"\{(\{(?:" + escaped + r")\})\}|\{([^{}]+)\}")
         for word in words:
             # Braces are common in awk and shell text; only a bare word is taken for a slip.
             for name in re.findall(r"(?<![{$])\{([^\W\d]\w*)\}", word):
@@ -50,7 +51,7 @@ class Words:
                         f"{suggest(name, sorted(known.names))} "
                         f"For the text itself write {{{{{name}}}}}."
                     )
-        insides = (match[2] for word in words for match in _MARKER.finditer(word) if match[2])
+        insides = (m[2] for word in words for m in self._pattern.finditer(word) if m[2])
         self.markers = {text: marker for text in insides if (marker := self._marker(text))}
 
     def _marker(self, inside: str) -> Marker | None:
@@ -63,13 +64,7 @@ class Words:
         return {inside: marker.text(values) for inside, marker in self.markers.items()}
 
     def filled(self, word: str, texts: Mapping[str, str]) -> str:
-        def text(match: re.Match[str]) -> str:
-            if match[2]:
-                return texts.get(match[2], match[0])
-            name, bracket, _ = match[1][1:].partition("[")
-            return match[0] if bracket and not self._known.is_vector(name) else match[1]
-
-        return _MARKER.sub(text, word)
+        return self._pattern.sub(lambda match: texts.get(match[2], match[1] or match[0]), word)
 
 
 class Line(Words):

@@ -52,10 +52,7 @@ class Markers:
     def __init__(self, slots: Mapping[str, Slot]) -> None:
         self._slots = {"seed": Slot(), "id": Slot(), **slots}
         self.names: Collection[str] = self._slots.keys()
-        self._vectors = [name for name, slot in slots.items() if slot.size]
-
-    def is_vector(self, name: str) -> bool:
-        return name in self._vectors
+        self.vectors = [name for name, slot in slots.items() if slot.size]
 
     def find(self, text: str) -> Marker | None:
         """None if the text is no marker. Raises SimulatorError for an element that is not there."""
@@ -71,8 +68,8 @@ class Markers:
         if not (indexed := _INDEXED.fullmatch(text)):
             return None
         name, index = indexed[1], int(indexed[2])
-        if name not in self._slots and get_close_matches(name, self._vectors, 1, NEAR):
-            raise SimulatorError(f"{quote(name)} is not a vector. {suggest(name, self._vectors)}")
+        if name not in self._slots and get_close_matches(name, self.vectors, 1, NEAR):
+            raise SimulatorError(f"{quote(name)} is not a vector. {suggest(name, self.vectors)}")
         if not (size := self._slots.get(name, Slot()).size):
             return None
         if not 1 <= index <= size:

@@ -102,6 +102,16 @@ ODD = {
     "huge offset": ({}, lambda d, s: {"y": 1e9 + model(d, s)["y"]}, "Best: x 1"),
     "tiny": ({}, lambda d, s: {"y": 1e-200 * model(d, s)["y"]}, "Best: x 1"),
     "one run": ({"budget": {"replications": 1}}, model, "1 run, no interval"),
+    "a ratio to zero": (
+        {"objective": {"minimize": "mean(y) / mean(b)"}, "constraints": ["mean(y) / mean(b) <= 9"]},
+        lambda d, s: {"y": 1 + s % 3, "b": d["x"] // 2},
+        "Best",
+    ),
+    "a ratio to zero beside another objective": (
+        {"objective": [{"minimize": "mean(y) / mean(b)"}, {"minimize": "x"}], "solver": "auto"},
+        lambda d, s: {"y": 1 + s % 3, "b": d["x"] // 2},
+        "Pareto",
+    ),
     "ragged designs": (
         {"designs": [{"a": [1, {"b": None}]}, {"a": True, "c": 1e300}, {}]},
         lambda d, s: {"y": s % 5 + len(d)},

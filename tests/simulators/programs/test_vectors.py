@@ -77,6 +77,12 @@ def test_braces_that_name_no_vector_stay_as_they_were():
     assert error.endswith("stdout: {order[0]} {days|1} {{a[1]}} {x[1]} {staff[1]}")
 
 
+def test_a_variable_or_an_output_with_brackets_in_its_own_name_is_no_vector():
+    design = {"x[0]": 4, "x[1]": 5}
+    outcome = run(["echo", "y[0]={x[0]} y[1]={x[1]} z={{x[1]}}"], design, needed=["y[0]", "y[1]"])
+    assert outcome.outputs == {"y[0]": 4, "y[1]": 5}
+
+
 @pytest.mark.parametrize(
     ("marker", "message"),
     [
