@@ -21,7 +21,7 @@ _PREFIX_PART = re.compile(
 # "mean cost" is another output than "cost", but "final cost" is not.
 _CLOSING_WORDS = {"final", "finished", "done", "complete", "completed", "result", "results"}
 _QUALIFIER = re.compile(r"(?:^|[\s:])([^\W_]+)\s+$")
-_NEXT_PAIR = re.compile(r"""[\s,;|]+["']?[^\W\d][\w.]*["']?\s*[=:]|\s*}""")
+_NEXT_PAIR = re.compile(r"""[\s,;|]+["']?[^\W\d][\w.]*(?:\[\d+\])?["']?\s*[=:]|\s*}""")
 _WRAPPED = re.compile(r"""(?:[a-z][\w.]*\(|\[1\]|[\["'])\s*([^\]"')]+?)\s*[\]"')]?""", re.I)
 # What may follow a value: its precision, its unit and a remark.
 _AFTERWORD = re.compile(

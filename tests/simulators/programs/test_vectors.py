@@ -117,6 +117,7 @@ def test_a_run_that_fails_on_an_empty_marker_says_how_to_fill_it():
         "served=[1,1,1]\nserved=[5,12.5,600] other=1",
         "12:00:01 INFO served: [  5.   12.5\n 600. ] (calls)",
         "served = c(5, 12.5, 6e2)",
+        "served[1]=5 served[2]=12.5 served[3]=600",
         "served[1]=0\nserved[1] = 5\nserved[2] = 12.5\nserved[3] = 600",
     ],
 )
