@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from simsift.engine.dispatch import Dispatcher
 from simsift.engine.engine import Engine
 from simsift.engine.rounds import Results
-from simsift.problem.elements import flattened
+from simsift.problem.elements import flattened, gathered
 from simsift.problem.problem import Problem, read_spec
 
 # Set it to any whole number to give the tests' models other random numbers.
@@ -109,7 +109,7 @@ def with_its_runs(job, model):
             runs += [
                 {
                     "design": engine.problem.space.named(design),
-                    "outputs": {name: float(x[i]) for name, x in results.outputs.items()},
+                    "outputs": gathered({n: float(x[i]) for n, x in results.outputs.items()}),
                     "seed": int(round_.seeds[i]),
                 }
                 for i in range(rows.start, rows.stop)

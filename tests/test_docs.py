@@ -48,6 +48,11 @@ def test_the_example_job_is_valid():
     assert Problem(read_spec(json.loads(block("docs/jobs.md", "json")))).outputs == ["delay"]
 
 
+def test_the_job_with_vectors_is_valid():
+    problem = Problem(read_spec(json.loads(block("docs/modelling.md", "json"))))
+    assert problem.outputs == ["served", "arrived"]
+
+
 def test_every_setting_is_described_and_every_limit_has_its_default():
     page = read("docs/deployment.md")
     for name in Settings.model_fields.keys() - {"limits"}:

@@ -86,10 +86,9 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=5)
     arguments = parser.parse_args()
     rows, heading = TABLES[arguments.table]
+    seeds = range(FIRST_SEED, FIRST_SEED + arguments.repeats)
     with ProcessPoolExecutor() as pool:
-        print(
-            markdown(heading, list(rows(pool, range(FIRST_SEED, FIRST_SEED + arguments.repeats))))
-        )
+        print(markdown(heading, list(rows(pool, seeds))))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import ndtri, stdtr
+from scipy.special import ndtr, ndtri, stdtr
 
 from simsift.engine.ledger import Ledger
 from simsift.problem.box import Design, Floats, as_designs
@@ -77,11 +77,11 @@ def contradiction(
     for j, measure in ((j, problem.columns[j]) for own in problem.raw_columns for j in own):
         old, new = [past.values[row, j] for row in rows], [seen.table[:, j] for seen in fresh]
         scores = _scores(old, new, past.values[:, j], luck)
-        largest = np.sort(np.abs(scores))
+        largest, size = np.sort(np.abs(scores)), measure.label.size
         if (
-            (np.abs(scores[np.minimum(n, m) >= ENOUGH]) > ONE).any()
-            or (len(scores) > 1 and largest[-2] > TWO)
-            or abs(scores.clip(-TWO, TWO).sum()) > TOGETHER * spread
+            (np.abs(scores[np.minimum(n, m) >= ENOUGH]) > _among(ONE, size)).any()
+            or (len(scores) > 1 and largest[-2] > _among(TWO, size**0.5))
+            or abs(scores.clip(-TWO, TWO).sum()) > _among(TOGETHER, size) * spread
         ):
             i = int(np.abs(scores).argmax())
             return (
@@ -90,6 +90,11 @@ def contradiction(
                 f"{counted(len(old[i]), 'run')} then, and {new[i].mean():.4g} in {m[i]:,} now"
             )
     return None
+
+
+def _among(score: float, tests: float) -> float:
+    """The normal score that is as rare among so many tests, as a vector has one an element."""
+    return float(-ndtri(ndtr(-score) / tests)) if tests > 1 else score
 
 
 def _scores(old: list[Floats], new: list[Floats], everyone: Floats, luck: Floats) -> Floats:
@@ -110,7 +115,12 @@ def _scores(old: list[Floats], new: list[Floats], everyone: Floats, luck: Floats
     borrowed = np.minimum(freedom.sum() - freedom, PRIOR_RUNS)
     luck = luck * (1 + 2 / max(freedom.sum(), 1))  # Its standard error is only an estimate.
     excess = np.maximum(np.abs(gaps) - luck * np.sqrt(variances / n) - rounding, 0.0)
-    t = excess / np.maximum(np.sqrt(variances * (1 / n + 1 / m)), 1e-150)
+    # One extreme run among a few is a long tail, which the many others' variance would not show.
+    apart = [
+        x.var() / max(len(x) - 1, 1) + y.var() / max(len(y) - 1, 1)
+        for x, y in zip(old, new, strict=True)
+    ]
+    t = excess / np.maximum(np.sqrt(np.maximum(variances * (1 / n + 1 / m), apart)), 1e-150)
     tails = stdtr(np.maximum(freedom + borrowed, 1), -np.minimum(t, 1e30))
     return np.asarray(-np.sign(gaps) * ndtri(np.maximum(tails, 1e-300)))
 

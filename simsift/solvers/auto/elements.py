@@ -38,7 +38,7 @@ def cost_directions(problem: Problem) -> Floats | None:
     known = not goal.formula and {*goal.per_run.names()} <= {*space.box.names}
     if not (vector and known and problem.constraints and len(problem.objectives) == 1):
         return None
-    if problem.data or space.naming.conditions or not {*space.kinds} <= NUMERIC:
+    if space.naming.conditions or not {*space.kinds} <= NUMERIC:
         return None
     size, signs = space.dimension, []
     for base in (0.0, 0.4, 0.8):
@@ -97,7 +97,7 @@ class ElementSearch(Solver[Options, ElementState]):
                 search = self._kriging.begin(rng)
                 near = state.tested and state.answers
                 return ElementState(search=search.changed(centre=near[0]) if near else search)
-            state = state.but(tested=True)
+            state = state if state.tested else self._with_the_past(state).but(tested=True)
         if context.room and not (everything and context.ledger.pending):
             designs, count = self._batch(state, rng)
             # Seeds of its own for each design: shared ones would repeat what an element has shown.
@@ -154,8 +154,25 @@ class ElementSearch(Solver[Options, ElementState]):
             count=np.array([seen.n for seen in good], dtype=float),
             spent=np.full(len(good), spent * state.tested),
         )
+        return self._with_rows(state, rows, tuning.ELEMENTS_MEMORY * spent)
+
+    def _with_the_past(self, state: ElementState) -> ElementState:
+        """Its most sampled designs count until the job has made as many runs of its own."""
+        if (past := self.context.past) is None:
+            return state
+        kept = np.argsort(-past.counts, kind="stable")[: tuning.MOST_ROWS]
+        rows = Rows(
+            levels=self._turned(self.space.to_unit(past.points[kept])),
+            excess=past.means[kept, 1:],
+            variances=past.variances[kept, 1:],
+            count=past.counts[kept].astype(float),
+            spent=np.full(len(kept), tuning.ELEMENTS_MEMORY * past.counts.sum()),
+        )
+        return self._with_rows(state, rows, 0)
+
+    def _with_rows(self, state: ElementState, rows: Rows, since: float) -> ElementState:
         if old := state.rows:
-            recent = old.spent >= tuning.ELEMENTS_MEMORY * spent
+            recent = old.spent >= since
             rows = Rows(**{k: np.concatenate([x[recent], getattr(rows, k)]) for k, x in old})
         floors = rows.excess.min(axis=0)
         floors = floors if state.floors is None else np.minimum(floors, state.floors)

@@ -36,6 +36,21 @@ def test_a_roster_comes_within_a_hundredth_of_erlangs():
     assert cost < 1.01 * case.best and not broken
 
 
+def test_after_a_changed_limit_the_earlier_runs_do_most_of_the_work():
+    case = backlog()
+    _, runs = driving.with_its_runs(case.job | {"seed": SHIFT}, case.model)
+    job = case.job | {"constraints": ["mean(left) <= 3"], "budget": {"replications": 400}}
+
+    def saving(seed):
+        fresh, reused = (
+            solve(job | more | {"seed": seed}, case.model) for more in ({}, {"data": runs})
+        )
+        assert not reused.data.contradicted
+        return sum(fresh.design["staff"]) - sum(reused.design["staff"])
+
+    assert mostly(saving(SHIFT + seed) > 5 for seed in range(3))
+
+
 def test_work_that_passes_to_the_next_shift_is_allowed_for():
     found = (answer(backlog(), 4000, seed) for seed in range(3))
     # Serving the work at all takes 210, and each limit alone about 35 more.
