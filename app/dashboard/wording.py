@@ -11,7 +11,7 @@ def estimate_text(estimate: Mapping[str, Any] | None) -> str:
     if not estimate:
         return "no estimate"
     text = with_precision(estimate["value"], estimate["low"], estimate["high"])
-    return text.removesuffix(" (too few runs for an interval)")
+    return text.removesuffix(" (its runs give no interval)")
 
 
 def constraint_text(stated: Mapping[str, Any]) -> str:

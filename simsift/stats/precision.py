@@ -22,7 +22,7 @@ def with_precision(value: float, low: float | None, high: float | None) -> str:
         for end, side in ((low, "more"), (high, "less")):
             if end is not None and math.isfinite(end):
                 return f"{shown} ({rounded(end, abs(end - value) or math.inf)} or {side})"
-        return f"{shown} (too few runs for an interval)"
+        return f"{shown} (its runs give no interval)"
     near, far = sorted((value - low, high - value))
     if far <= 1e-12 * abs(value):
         return rounded(value, 0)
