@@ -197,6 +197,8 @@ class Health(Shape):
     status: Literal["ok", "degraded"]
     database: bool | None = None
     queue: bool | None = None
+    detail: str | None = None
+    """What is wrong, where the status is "degraded"."""
 
 
 class Fault(Shape):
