@@ -115,10 +115,12 @@ def _offer(
     return numbers
 
 
-def simulate(store: Store, job: Job, problem: Problem, model: Model) -> None:
+def simulate(
+    store: Store, job: Job, problem: Problem, model: Model, most: int = HOSTED_RUNS
+) -> None:
     """Make some of the open runs with a cheap hosted model, as the step's own are made."""
     leases.release(store, job.pk, None, HOSTED_WORKER)  # Any that a lost step held.
-    most = min(HOSTED_RUNS, store.settings.limits.batch)
+    most = min(most, HOSTED_RUNS, store.settings.limits.batch)
     runs = leases.ask(store, job.pk, leases.Wish(most, HOSTED_WORKER)).runs
     by_design: dict[str, list[leases.Run]] = {}
     for run in runs:
