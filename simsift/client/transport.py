@@ -2,15 +2,18 @@
 
 import logging
 import random
+import re
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import Any
+from urllib.parse import quote, urlencode
 
 import httpx
 
 from simsift.errors import ServerError, SimsiftError, Unreachable
+from simsift.jobs import urls
 from simsift.problem.errors import Fault, SpecError
 
 log = logging.getLogger("simsift")
@@ -27,7 +30,7 @@ class Backoff:
     """The pauses between the attempts of one request."""
 
     def __init__(self, url: str, abandon: Callable[[], bool] | None = None) -> None:
-        self._url = url
+        self._url = re.sub("://.*@", "://…@", url)  # What was read as a path may be a password.
         self._abandon = abandon
         self.reset()
 
@@ -63,8 +66,8 @@ class Transport:
         retry_seconds: float,
         carrier: httpx.BaseTransport | None = None,
     ) -> None:
-        address = _parse(url)
-        self.url = str(address.copy_with(username=None, password=None)).rstrip("/")
+        address, login = _parse(url)
+        self.url = str(address).rstrip("/")
         self.retry_seconds = retry_seconds
         self._reached = False
         key = (api_key or "").strip()
@@ -72,7 +75,10 @@ class Transport:
             raise SimsiftError("The API key has characters that no key has. Copy it again.")
         self._http = httpx.Client(
             base_url=address,
+            auth=login,
             transport=carrier,
+            # Apart from `trust_env`, so that SSL_CERT_FILE counts on this machine too.
+            verify=httpx.create_ssl_context() if address.scheme == "https" else True,
             headers={"Authorization": f"Bearer {key}"} if key else {},
             timeout=TIMEOUT,
             limits=httpx.Limits(max_connections=None, max_keepalive_connections=None),
@@ -123,15 +129,21 @@ class Transport:
             repeated = True
 
 
-def _parse(url: str) -> httpx.URL:
-    url = url.strip()
+def _parse(url: str) -> tuple[httpx.URL, tuple[str, str] | None]:
+    """The user and password are kept apart, since httpx logs its URLs and quotes faulty ones."""
+    url = url if "://" in url else f"http://{url.strip()}"
+    if re.match(r"\s*\w+://[^/@]*:\d+/", url):  # A port, and then a path such as /user/me@lab.
+        url = url.replace("@", "%40")
     try:
-        address = httpx.URL(url if "://" in url else f"http://{url}")
-    except httpx.InvalidURL as error:
-        raise SimsiftError(f"The server's address is not a URL: {error}") from error
-    if address.scheme not in ("http", "https") or not address.host:
+        parts = urls.split(url)
+        place = parts._replace(path=quote(parts.path, safe="/:@")).place
+        query = f"?{urlencode(parts.options)}" * bool(parts.options)
+        address = httpx.URL(f"{parts.scheme}://{place}{query}")
+    except (ValueError, httpx.InvalidURL):
+        raise SimsiftError(f"The server's address is not a URL. {urls.ESCAPING}") from None
+    if address.scheme not in ("http", "https") or not address.host or len(parts.hosts) > 1:
         raise SimsiftError("The server's address must be like http://127.0.0.1:8000.")
-    return address
+    return address, (parts.user, parts.password) if parts.user or parts.password else None
 
 
 def _refusal(response: httpx.Response) -> Exception:

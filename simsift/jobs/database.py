@@ -12,24 +12,46 @@ from typing import Any
 
 from sqlalchemy import URL, Connection, StaticPool, Table, create_engine, event, exc, make_url
 
-from simsift.jobs.errors import SetupError, Unavailable
+from simsift.jobs import postgres, urls
+from simsift.jobs.errors import FULL, READ_ONLY, SetupError, Unavailable
 
 POOL_SIZE = 16
 LOCK_SECONDS = 30
 # Below this many rows, COPY's extra round trips cost more than they save.
 COPY_ROWS = 8
+# SQLite cuts its log back to this, after a long transaction or a backup has made it grow.
+LOG_BYTES = 64 * 2**20
+
+# By Postgres's SQLSTATE or SQLite's name for the error. Some hosts make a database read-only by
+# taking privileges away, and SQLite has only a plain write error for a quota.
+_CAUSES = {
+    "25006": READ_ONLY,
+    "42501": "refuses simsift's user a privilege",
+    "53100": FULL,
+    "SQLITE_READONLY": READ_ONLY,
+    "SQLITE_FULL": FULL,
+    "SQLITE_IOERR_WRITE": FULL,
+    "SQLITE_IOERR_SHMSIZE": FULL,
+}
+_NO_URL = "SIMSIFT_DATABASE_URL must be sqlite:///FILE or postgresql://…"
 
 
-def parse_url(text: str) -> URL:
+def parse_url(text: str) -> tuple[URL, str]:
+    """The URL for SQLAlchemy, and a name for the database that is safe to show."""
+    if re.match(r"\s*postgres(ql)?(\+\w+)?://", text):
+        try:
+            address = urls.split(text)
+            return postgres.engine_url(address), f"postgresql://{address.place}"
+        except ValueError as error:
+            raise SetupError(f"SIMSIFT_DATABASE_URL: {error}") from None
     try:
         url = make_url(text)
     except (exc.ArgumentError, ValueError):
-        url = URL.create("unknown")
-    if url.get_backend_name() in ("postgres", "postgresql"):
-        return url.set(drivername="postgresql+psycopg")
-    if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
-        raise SetupError("SIMSIFT_DATABASE_URL must be sqlite:///FILE or postgresql://…")
-    return url.set(drivername="sqlite", database=str(Path(url.database or "").expanduser()))
+        raise SetupError(_NO_URL) from None
+    if url.get_backend_name() != "sqlite" or url.host or url.database in (None, "", ":memory:"):
+        raise SetupError(_NO_URL)
+    path = Path(url.database or "").expanduser()
+    return url.set(drivername="sqlite", database=str(path)), str(path.absolute())
 
 
 class Database:
@@ -40,80 +62,150 @@ class Database:
         commit does not wait for the disk if another has within `sync_seconds`.
         """
         self.in_memory = url is None
-        self.url = URL.create("sqlite") if url is None else parse_url(url)
+        self.url, self.name = (URL.create("sqlite"), "in memory") if url is None else parse_url(url)
         self.sqlite = self.url.drivername == "sqlite"
-        self._idle_seconds, self._sync_seconds, self._synced_at = idle_seconds, sync_seconds, -inf
+        self.full_at = -inf
+        """When a write last found no room, unless one has reached the disk since."""
+        self._sync_seconds, self._synced_at, self._stale_before = sync_seconds, -inf, -inf
+        self._timeouts = {
+            "idle_in_transaction_session_timeout": int(1000 * idle_seconds),
+            "lock_timeout": 1000 * LOCK_SECONDS,
+        }
         self._turn = threading.RLock() if self.in_memory else nullcontext()
         pool = {"pool_size": POOL_SIZE, "pool_use_lifo": True}
-        if self.sqlite:
-            options: dict[str, Any] = {"timeout": LOCK_SECONDS, "check_same_thread": False}
-        else:
-            options = {"connect_timeout": 3, "keepalives_idle": 10, "tcp_user_timeout": 20_000}
-        self.engine = create_engine(
-            self.url,
-            connect_args=options,
-            # Transactions are begun here, so that a lone read needs none.
-            isolation_level="AUTOCOMMIT",
-            **({"poolclass": StaticPool} if self.in_memory else pool),
-            pool_reset_on_return=None,
-            hide_parameters=True,
-        )
+        options = {"timeout": LOCK_SECONDS, "check_same_thread": False} if self.sqlite else {}
+        try:
+            self.engine = create_engine(
+                self.url,
+                connect_args=options,
+                # Transactions are begun here, so that a lone read needs none.
+                isolation_level="AUTOCOMMIT",
+                **({"poolclass": StaticPool} if self.in_memory else pool),
+                pool_reset_on_return=None,
+                hide_parameters=True,
+            )
+        except exc.ArgumentError:
+            raise SetupError("SIMSIFT_DATABASE_URL: Its hosts and ports do not match.") from None
         event.listen(self.engine, "connect", self._prepare)
-        self._away: tuple[type[Exception], ...] = (
-            exc.OperationalError,
-            exc.InterfaceError,
-            exc.TimeoutError,
-            self.engine.dialect.loaded_dbapi.OperationalError,
-        )
+        event.listen(self.engine, "checkout", self._require_fresh)
+        self._dbapi = self.engine.dialect.loaded_dbapi
         # SQLite's own waiting sleeps in growing steps; this queues a process's writers instead.
         self._writer = threading.Lock()
         self._kept: Connection | None = None
 
     def _prepare(self, driver: Any, record: Any) -> None:
-        if not self.sqlite:
-            # Every query here has an index, but the planner's statistics lag behind a busy queue.
-            driver.execute(
-                "SET enable_seqscan = off; SET enable_bitmapscan = off; SET jit = off; "
-                f"SET idle_in_transaction_session_timeout = {int(1000 * self._idle_seconds)}; "
-                f"SET lock_timeout = {1000 * LOCK_SECONDS}"
-            )
+        record.info["opened_at"] = time.monotonic()
+        record.info["pooled"] = not self.sqlite and postgres.is_pooled(driver)
+        if self.sqlite:
+            driver.execute(f"PRAGMA journal_size_limit = {LOG_BYTES}")
+        elif record.info["pooled"]:
+            driver.prepare_threshold = None
+        else:
+            driver.execute("; ".join(postgres.setting(postgres.PLANNER | self._timeouts, False)))
+
+    def _require_fresh(self, driver: Any, record: Any, proxy: Any) -> None:
+        if record.info["opened_at"] < self._stale_before:
+            raise exc.DisconnectionError  # The pool opens another.
+
+    @contextmanager
+    def _connection(self) -> Iterator[Connection]:
+        """Raises Unavailable for whatever is the database's trouble, and not the statement's."""
+        broken = False
+        try:
+            with self._turn, self.engine.connect() as connection:
+                driver = connection.connection.driver_connection
+                try:
+                    yield connection
+                except Exception as error:
+                    broken = getattr(driver, "closed", False)
+                    if self._trouble(error, broken) and not self.in_memory:
+                        connection.invalidate()  # SQLAlchemy has not seen what `direct` met.
+                    raise
+        except Exception as error:
+            if (trouble := self._trouble(error, broken)) is None:
+                raise
+            if trouble.cause == FULL:
+                self.full_at = time.monotonic()
+            elif (broken or trouble.cause) and not self.in_memory:
+                # The others in the pool lead to the same server, which is no longer the right one.
+                self._stale_before = time.monotonic()
+            raise trouble from error
+
+    def _trouble(self, error: Exception, broken: bool = False) -> Unavailable | None:
+        dbapi, own = self._dbapi, error.orig if isinstance(error, exc.DBAPIError) else error
+        if not isinstance(own, dbapi.Error | exc.TimeoutError):
+            return None
+        code = getattr(own, "sqlstate", None) or getattr(own, "sqlite_errorname", "")
+        cause = _CAUSES.get(re.sub("(?<=READONLY)_.*", "", code))
+        away = isinstance(own, dbapi.OperationalError | dbapi.InterfaceError | exc.TimeoutError)
+        return Unavailable(_reason(error), cause) if cause or away or broken else None
+
+    @contextmanager
+    def _transaction(self, connection: Connection, *opening: str) -> Iterator[None]:
+        driver: Any = connection.connection.driver_connection
+        try:
+            driver.execute("; ".join(opening))
+            yield
+            driver.commit()
+        except BaseException:
+            try:
+                driver.rollback()
+            except self._dbapi.Error:
+                connection.invalidate()
+            raise
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
         """Each statement sees all that was committed before it. Raises Unavailable."""
-        try:
-            with self._turn, self.engine.connect() as connection:
-                try:
-                    yield connection
-                except self._away:
-                    if not self.in_memory:
-                        connection.invalidate()  # SQLAlchemy has not seen what `direct` met.
-                    raise
-        except self._away as error:
-            raise Unavailable(_reason(error)) from error
-        except exc.DBAPIError as error:
-            if error.connection_invalidated:
-                raise Unavailable(_reason(error)) from error
-            raise
+        with self._connection() as connection:
+            if not connection.info["pooled"]:
+                yield connection
+                return
+            # Only a transaction keeps a pooler's session, and its settings from other clients.
+            with self._transaction(connection, "BEGIN", *postgres.setting(postgres.PLANNER, True)):
+                yield connection
 
     @contextmanager
-    def write(self, durable: bool = True) -> Iterator[Connection]:
-        """One transaction. Only leases, whose loss costs nothing but time, are not `durable`."""
+    def snapshot(self) -> Iterator[Connection]:
+        """Every statement sees the same moment, for as long as it takes. Writers go on."""
+        opening = ["BEGIN"]
+        if not self.sqlite:
+            opening = ["BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", *postgres.UNHURRIED]
+        with self._connection() as connection, self._transaction(connection, *opening):
+            yield connection
+
+    @contextmanager
+    def write(self, durable: bool = True, unhurried: bool = False) -> Iterator[Connection]:
+        """One transaction. Only leases, whose loss costs nothing but time, are not `durable`.
+
+        One that is `unhurried` works on whole tables, with no limit on its time.
+        """
         if self.sqlite and not self._writer.acquire(timeout=LOCK_SECONDS):
             raise Unavailable("The database is busy.")
         try:
-            with self.read() as connection:
-                driver: Any = connection.connection.driver_connection
-                try:
-                    self._begin(connection, durable)
+            with self._connection() as connection:
+                opening = self._opening(connection, durable, unhurried)
+                with self._transaction(connection, *opening):
                     yield connection
-                    driver.commit()
-                except BaseException:
-                    self._abandon(connection, driver)
-                    raise
+            if durable:
+                self.full_at = -inf
         finally:
             if self.sqlite:
                 self._writer.release()
+
+    def _opening(self, connection: Connection, durable: bool, unhurried: bool) -> list[str]:
+        if durable and self._sync_seconds:
+            durable = (now := time.monotonic()) - self._synced_at >= self._sync_seconds
+            self._synced_at = now if durable else self._synced_at
+        if not self.sqlite:
+            values = postgres.PLANNER | self._timeouts if connection.info["pooled"] else {}
+            values |= {} if durable else {"synchronous_commit": "off"}
+            return ["BEGIN", *postgres.setting(values, True), *postgres.UNHURRIED * unhurried]
+        if connection.info.get("durable") != durable:
+            direct(connection, f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}", {})
+            connection.info["durable"] = durable
+        # A transaction that reads first and then writes would fail at once, busy timeout or not.
+        return ["BEGIN IMMEDIATE"]
 
     def jot(self, sql: str, values: Mapping[str, Any]) -> None:
         """Commit one statement at the least cost, not waiting for the disk. Raises Unavailable."""
@@ -125,36 +217,17 @@ class Database:
                         self._kept.exec_driver_sql("PRAGMA synchronous = NORMAL")
                         self._kept.info["durable"] = False
                 direct(self._kept, sql, values)
-            except self._away as error:
+            except Exception as error:
+                if (trouble := self._trouble(error)) is None:
+                    raise
                 self._let_go()
-                raise Unavailable(_reason(error)) from error
+                raise trouble from error
 
     def _let_go(self) -> None:
         if (kept := self._kept) is not None:
             self._kept = None
             kept.invalidate()
             kept.close()
-
-    def _begin(self, connection: Connection, durable: bool) -> None:
-        if durable and self._sync_seconds:
-            durable = (now := time.monotonic()) - self._synced_at >= self._sync_seconds
-            self._synced_at = now if durable else self._synced_at
-        if not self.sqlite:
-            relax = "" if durable else "; SET LOCAL synchronous_commit = off"
-            connection.exec_driver_sql("BEGIN" + relax)
-            return
-        driver: Any = connection.connection.driver_connection
-        if connection.info.get("durable") != durable:
-            driver.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
-            connection.info["durable"] = durable
-        # A transaction that reads first and then writes would fail at once, busy timeout or not.
-        driver.execute("BEGIN IMMEDIATE")
-
-    def _abandon(self, connection: Connection, driver: Any) -> None:
-        try:
-            driver.rollback()
-        except self.engine.dialect.loaded_dbapi.Error:
-            connection.invalidate()
 
     def insert(self, connection: Connection, table: Table, rows: Sequence[Sequence[Any]]) -> None:
         """Add rows, each with a value for every column in order, by the driver's fastest way."""
@@ -172,6 +245,11 @@ class Database:
             with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
                 for row in rows:
                     copy.write_row(row)
+
+    @property
+    def exists(self) -> bool:
+        """Connecting to a SQLite file that does not would make it."""
+        return not self.sqlite or self.in_memory or Path(self.name).exists()
 
     def ping(self) -> None:
         with self.read() as connection:

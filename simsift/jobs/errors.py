@@ -1,5 +1,7 @@
 """Why the store cannot do what was asked. Faulty input raises SpecError instead."""
 
+READ_ONLY, FULL = "is read-only", "has no room left on its disk"
+
 
 class StoreError(Exception):
     pass
@@ -19,6 +21,15 @@ class TooMany(StoreError):
 
 class Unavailable(StoreError):
     """The database is away or full. Nothing is wrong with the request, so try it again."""
+
+    def __init__(self, reason: str, cause: str | None = None) -> None:
+        """The driver's `reason` may name hosts. Anyone may be told the `cause`."""
+        super().__init__(reason)
+        self.cause = cause
+
+    @property
+    def summary(self) -> str:
+        return f"The database is unavailable{f': it {self.cause}' if self.cause else ''}."
 
 
 class SetupError(ValueError):

@@ -2,7 +2,8 @@
 
 import sqlite3
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from sqlalchemy import Connection, exc, inspect
@@ -22,25 +23,47 @@ def migrate(database: Database, create: Callable[[Database], None] | None = None
 
     `create` is a shorter way for an empty database.
     """
-    where = database.url.set(query={}).render_as_string(hide_password=True)
-    try:
+    with _opening(database):
         if database.sqlite:
             Path(database.url.database or "").parent.mkdir(parents=True, exist_ok=True)
         with database.read() as connection:
-            found = _revision(connection)
+            found = revision_of(connection)
             if database.sqlite:
+                if found is None:  # So that `removal` can give space back. Later is too late.
+                    connection.exec_driver_sql("PRAGMA auto_vacuum = INCREMENTAL")
                 _use_wal(connection)
         if found is None and create:
             create(database)
         elif found != REVISION:
-            _upgrade(database)
-    except (Unavailable, OSError, exc.DatabaseError, sqlite3.DatabaseError) as error:
-        reason = str(getattr(error, "orig", error)).splitlines()[0]
-        raise SetupError(f"The database {where} cannot be opened: {reason}") from None
+            upgrade(database)
     return REVISION
 
 
-def _revision(connection: Connection) -> str | None:
+@contextmanager
+def _opening(database: Database) -> Iterator[None]:
+    """Turns whatever keeps the database from being used into a SetupError."""
+    try:
+        yield
+    except (Unavailable, OSError, exc.DatabaseError, sqlite3.DatabaseError) as error:
+        reason = str(getattr(error, "orig", error)).splitlines()[0]
+        raise SetupError(f"The database {database.name} cannot be opened: {reason}") from None
+
+
+def existing_revision(database: Database) -> str | None:
+    """None if it is empty or missing. Nothing is made or changed."""
+    if not database.exists:
+        return None
+    with _opening(database), database.read() as connection:
+        return revision_of(connection)
+
+
+def require_revision(database: Database) -> str:
+    if (found := existing_revision(database)) is None:
+        raise SetupError(f"There is no simsift database at {database.name}.")
+    return found
+
+
+def revision_of(connection: Connection) -> str | None:
     """The database's revision, if it is one that this release can work from."""
     names, found = set(inspect(connection).get_table_names()), None
     if "alembic_version" in names:
@@ -69,17 +92,16 @@ def _use_wal(connection: Connection) -> None:
             time.sleep(0.05)
 
 
-def _upgrade(database: Database) -> None:
+def upgrade(database: Database, revision: str = "head") -> None:
     from alembic import command
     from alembic.config import Config
 
     config = Config()
     config.set_main_option("script_location", str(SCRIPTS).replace("%", "%%"))
-    with database.write() as connection:
+    with database.write(unhurried=True) as connection:
         if not database.sqlite:
-            connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
             connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({ADVISORY_LOCK})")
         # Alembic leaves the commit to the caller where a transaction has begun.
-        _revision(connection)
+        revision_of(connection)
         config.attributes["connection"] = connection
-        command.upgrade(config, "head")
+        command.upgrade(config, revision)

@@ -41,7 +41,9 @@ class ServiceLimits(Limits, BaseSettings):
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="SIMSIFT_", env_ignore_empty=True)
+    model_config = SettingsConfigDict(
+        env_prefix="SIMSIFT_", env_ignore_empty=True, hide_input_in_errors=True
+    )
 
     database_url: str = Field(default_factory=_default_database, repr=False)
     broker_url: str | None = Field(None, repr=False)
