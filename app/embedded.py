@@ -12,6 +12,7 @@ from simsift.app.hub import Hub
 from simsift.app.main import create_app
 from simsift.app.metrics import Metrics
 from simsift.app.service import Service
+from simsift.app.teller import Teller
 from simsift.jobs.desk import Desk
 
 
@@ -27,6 +28,7 @@ class _Visit(Service):
         self.store, self.settings = desk.store, desk.store.settings
         self.limits, self.metrics, self.hub = self.settings.limits, metrics, Hub()
         self.gateway = Gateway(self.store)
+        self.teller = Teller(self.gateway)
         self.gatekeeper = _OpenGate(self.gateway, self.settings)
         self._tasks = [asyncio.create_task(task) for task in (self._work(desk), self._poll())]
 
@@ -35,8 +37,8 @@ class _Visit(Service):
             await asyncio.sleep(Desk.POLL_SECONDS)
             await asyncio.to_thread(desk.step_all)
 
-    def queue_is_healthy(self) -> bool:
-        return True
+    def queue_trouble(self) -> str | None:
+        return None
 
     def close(self) -> None:
         for task in self._tasks:

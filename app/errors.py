@@ -64,7 +64,7 @@ async def _respond(request: Request, error: Exception) -> Response:
             return problem(429, str(error), {"Retry-After": "5"})
         case Unavailable():
             log.warning("The database is unavailable: %s", error)
-            detail = "The database is unavailable. It is safe to send the request again."
+            detail = f"{error.summary} It is safe to send the request again."
             return problem(503, detail, {"Retry-After": "1"})
         case HTTPException(status_code=405):
             allowed = ", ".join(method for method in METHODS if _takes(request, method))

@@ -14,6 +14,8 @@ from simsift.jobs.settings import Settings
 from simsift.problem.errors import quote
 
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9.]+))(?::[0-9]*)?")
+# A proxy on this machine makes everyone look local. These give most proxies away, but not all.
+_PROXIED = re.compile(r"forwarded|via|x-forwarded-.*|x-real-ip")
 _CHALLENGE = {"WWW-Authenticate": "Bearer"}
 
 
@@ -41,10 +43,14 @@ class Gatekeeper:
         return self._keys_required
 
     async def check_source(self, headers: Mapping[str, str]) -> None:
-        """Without keys, a web page elsewhere must not reach this server through the browser."""
+        """Without keys, nobody elsewhere may reach this server, through a browser or a proxy."""
+        if self._keys_required:
+            return
         host, origin = headers.get("host", "").lower(), headers.get("origin")
         parts = _HOST.fullmatch(host)
-        if not parts or not is_loopback(parts[1] or parts[2]):
+        if mark := next(filter(_PROXIED.fullmatch, headers), None):
+            stranger = f"This server has no keys, and the header {quote(mark)} shows a proxy."
+        elif not parts or not is_loopback(parts[1] or parts[2]):
             stranger = f"The Host {quote(host)} is not this machine."
         elif origin not in (None, f"http://{host}") and (
             origin == "*" or origin not in self._origins

@@ -39,7 +39,7 @@ class Metrics:
         )
         self.told = Counter("simsift_results", "Results accepted by tell", registry=registry)
         self.waiting = gauge("waiting_requests", "Long polls and event streams that await news")
-        self.database_up = gauge("database_up", "Whether the database answers")
+        self.database_up = gauge("database_up", "Whether the database takes writes")
         self.queue_up = gauge("queue_up", "Whether steps can be queued")
         self._jobs = gauge("jobs", "Jobs by status", "status")
         self._pending = gauge("pending_runs", "Runs of running jobs that await a result")

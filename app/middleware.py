@@ -4,8 +4,9 @@ import logging
 import re
 import secrets
 import time
+from urllib.parse import urlsplit
 
-from starlette.datastructures import Headers
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from simsift.app.errors import METHODS, Refusal, problem
@@ -16,6 +17,7 @@ from simsift.workers import logs
 log = logging.getLogger("app.requests")
 
 _REQUEST_ID = re.compile(r"[A-Za-z0-9_.:-]{1,100}")
+_PREFIX = re.compile(r"(/[\w.~%-]+)*", re.ASCII)
 # Asked for constantly, so logged only at "debug" unless they fail.
 _QUIET = ("/healthz", "/readyz", "/metrics")
 
@@ -42,6 +44,8 @@ class Envelope:
                     (b"x-content-type-options", b"nosniff"),
                 )
                 message["headers"] = [*message.get("headers", ()), *marks]
+                if 200 < status < 400:
+                    _relocate(MutableHeaders(scope=message), headers)
             await send(message)
 
         try:
@@ -51,7 +55,7 @@ class Envelope:
             if isinstance(error, Refusal):
                 reply = problem(error.status, str(error))
             elif isinstance(error, Unavailable):
-                reply = problem(503, "The database is unavailable.", {"Retry-After": "1"})
+                reply = problem(503, error.summary, {"Retry-After": "1"})
             else:
                 log.exception("The request crashed.")
                 reply = problem(500, f"A fault in simsift. The log has it as request {request_id}.")
@@ -61,6 +65,14 @@ class Envelope:
         finally:
             _record(service, scope, status, seconds)
             logs.request_id.reset(token)
+
+
+def _relocate(reply: MutableHeaders, request: Headers) -> None:
+    """Name only a path, with the prefix that a proxy took off. The host may be another too."""
+    if location := reply.get("location"):
+        prefix = request.get("x-forwarded-prefix", "").rstrip("/")
+        path = urlsplit(location)._replace(scheme="", netloc="").geturl()
+        reply["location"] = prefix * bool(_PREFIX.fullmatch(prefix)) + "/" + path.lstrip("/")
 
 
 def _record(service: Service, scope: Scope, status: int, seconds: float) -> None:

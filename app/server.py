@@ -52,9 +52,14 @@ def serve(settings: Settings, host: str, port: int) -> None:
     """Run until SIGTERM or Ctrl-C. Raises SetupError."""
     logs.configure(settings.log_level)
     catalogue(settings.model_files)
+    if settings.broker_url:
+        from simsift.workers import redis_url
+
+        redis_url.read(settings.broker_url)
     database = Database(settings.database_url)
     migrate(database)
-    if not is_loopback(host) and not keys.required(database):
+    guarded = keys.required(database)
+    if not guarded and not is_loopback(host):
         raise SetupError(
             f"Without keys, anyone who can reach {host or 'this machine'} could use the server. "
             "Run `simsift keys create` first, or serve on 127.0.0.1."
@@ -66,6 +71,12 @@ def serve(settings: Settings, host: str, port: int) -> None:
     gc.freeze()
     shown = f"[{host}]" if ":" in host else host
     log.info("Serving on http://%s:%d", shown, listener.getsockname()[1])
+    log.info("The database is %s", database.name)
+    if not guarded:
+        log.warning(
+            "There are no keys, so whoever reaches this port may do anything. "
+            "Before you put a proxy in front, run `simsift keys create`."
+        )
     # Uvicorn raises the signal again once it has drained; a clean stop should exit with 0.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with suppress(KeyboardInterrupt):

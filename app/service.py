@@ -10,6 +10,7 @@ from simsift.app.gatekeeper import Gatekeeper
 from simsift.app.gateway import Gateway
 from simsift.app.hub import Hub
 from simsift.app.metrics import Metrics
+from simsift.app.teller import Teller
 from simsift.jobs import listings
 from simsift.jobs.errors import Unavailable
 from simsift.jobs.settings import Settings
@@ -38,6 +39,7 @@ class Service:
             self.queue = Pool(settings, self._wake)
         self.store = Store.open(settings, self.queue)
         self.gateway = Gateway(self.store)
+        self.teller = Teller(self.gateway)
         self.gatekeeper = Gatekeeper(self.gateway, settings)
         self._sweeper = Sweeper(self.store, self.queue.backlog)
         if not settings.broker_url:
@@ -50,8 +52,8 @@ class Service:
     def _wake(self, pk: int, topic: Topic) -> None:
         if topic != "hosted":
             self.hub.wake(pk, topic)
-        elif self._runners:
-            self._runners.wake()
+        if self._runners:
+            self._runners.wake(pk, topic)
 
     async def _poll(self) -> None:
         known: dict[tuple[int, Topic], int | None] = {}
@@ -66,8 +68,9 @@ class Service:
                     if version != before.get(key, 0):
                         self.hub.wake(*key)
 
-    def queue_is_healthy(self) -> bool:
-        return self.queue.healthy()
+    def queue_trouble(self) -> str | None:
+        """Why steps cannot be queued, in words that anyone may be told."""
+        return self.queue.trouble()
 
     def close(self) -> None:
         for task in self._tasks:

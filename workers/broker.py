@@ -19,6 +19,7 @@ from redis.retry import Retry
 
 from simsift.jobs.settings import Settings
 from simsift.jobs.store import Topic
+from simsift.workers import redis_url
 
 log = logging.getLogger(__name__)
 
@@ -27,11 +28,26 @@ CHANNEL = "simsift.wake"
 STEP_TASK = "simsift.step"
 TIMEOUT_SECONDS = 2
 OUTBOX_SIZE = 50_000
+PROBE = "simsift.probe"
+# By a piece of the error, which itself may name hosts.
+_CAUSES = {
+    "maxmemory": "is out of memory (maxmemory)",
+    "ReadOnlyError": "is read-only",
+    "MISCONF": "cannot save to its disk",
+    "CERTIFICATE_VERIFY_FAILED": "has a certificate that cannot be verified",
+    "AuthenticationError": "refuses the password",
+    "NoPermissionError": "refuses simsift's user a permission",
+}
 
 
 def celery_app(settings: Settings) -> Any:
-    app = Celery("simsift", broker=settings.broker_url, set_as_current=False)
+    url = redis_url.read(settings.broker_url or "")
+    app = Celery("simsift", broker=url.plain, set_as_current=False)
     app.conf.update(
+        # Another program's CELERY_BROKER_URL would otherwise come first.
+        broker_read_url=url.plain,
+        broker_write_url=url.plain,
+        broker_use_ssl=url.tls or False,
         task_default_queue=QUEUE,
         accept_content=["json"],
         task_ignore_result=True,
@@ -53,6 +69,7 @@ def celery_app(settings: Settings) -> Any:
             "socket_keepalive": True,
             # An acknowledgement that fails in an outage would hold the worker's slot for ever.
             "ack_emulation": False,
+            **url.socket,
         },
     )
     return app
@@ -61,11 +78,10 @@ def celery_app(settings: Settings) -> Any:
 class Broker:
     def __init__(self, settings: Settings) -> None:
         self._app = celery_app(settings)
+        url = redis_url.read(settings.broker_url or "")
+        options = dict.fromkeys(("socket_timeout", "socket_connect_timeout"), TIMEOUT_SECONDS)
         self._redis = redis.Redis.from_url(
-            settings.broker_url or "",
-            socket_timeout=TIMEOUT_SECONDS,
-            socket_connect_timeout=TIMEOUT_SECONDS,
-            retry=Retry(NoBackoff(), 1),
+            url.plain, retry=Retry(NoBackoff(), 1), **options | url.socket | url.tls
         )
         self._outbox: queue.Queue[tuple[int, int | Topic] | None] = queue.Queue(OUTBOX_SIZE)
         self._closed = threading.Event()
@@ -90,8 +106,14 @@ class Broker:
             return None
         return int(length) + self._outbox.qsize()
 
-    def healthy(self) -> bool:
-        return self.backlog() is not None
+    def trouble(self) -> str | None:
+        try:
+            self._redis.set(PROBE, 1, px=1000)  # A write, as queueing a step is.
+        except (redis.RedisError, OSError) as error:
+            told = f"{type(error).__name__}: {error}"
+            cause = next((cause for sign, cause in _CAUSES.items() if sign in told), None)
+            return f"Redis {cause or 'does not answer'}, so steps wait. Results are still taken."
+        return None
 
     def close(self) -> None:
         self._closed.set()

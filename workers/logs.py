@@ -13,7 +13,11 @@ request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 _FIELDS = ("job_id", "method", "path", "status", "milliseconds", "key_id")
 _SECRETS = re.compile(
-    rf"{PREFIX}[0-9a-f]{{8}}_[0-9a-f]+|(?<=://)[^/\s:@\"]*:[^\s\"]+(?=@)|(?<=password=)[^\s&\"\\]+"
+    rf"{PREFIX}[0-9a-f]{{8}}_[0-9a-f]+"
+    r"|(?<=://)[^/\s:\"]*:[^\s\"]+(?=@)"
+    r"|(?<=password=)[^\s&\"\\]+"
+    # Redis repeats the arguments of a command that it does not know, such as HELLO's password.
+    r"|(?<=with args beginning with: )(?:[^\"\\]|\\[^n])+"
 )
 
 

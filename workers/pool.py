@@ -13,7 +13,7 @@ from multiprocessing.process import BaseProcess
 
 from simsift.jobs.settings import Settings
 from simsift.jobs.store import Store, Topic
-from simsift.workers.preparation import prepare_stepper
+from simsift.workers.turns import Slate, Turns, new_slate
 
 log = logging.getLogger(__name__)
 
@@ -46,8 +46,8 @@ class Pool:
     def backlog(self) -> int:
         return len(self._queue)
 
-    def healthy(self) -> bool:
-        return not self._closed.is_set()
+    def trouble(self) -> str | None:
+        return "The server is stopping." if self._closed.is_set() else None
 
     def step(self, pk: int, ticket: int) -> None:
         with self._lock:
@@ -59,11 +59,14 @@ class Pool:
 
     def _assign(self, slot: "_Slot", pk: int) -> None:
         self._idle.remove(slot)
+        self._house(slot, pk)
+        slot.send((pk, self._queue.pop(pk)))
+
+    def _house(self, slot: "_Slot", pk: int) -> None:
         self._homes[pk], slot.running = slot, pk
         self._homes.move_to_end(pk)
         if len(self._homes) > REMEMBERED_JOBS:
             self._homes.popitem(last=False)
-        slot.send((pk, self._queue.pop(pk)))
 
     def _free(self, slot: "_Slot") -> None:
         with self._lock:
@@ -72,16 +75,20 @@ class Pool:
                 slot.send(None)
                 return
             self._idle.append(slot)
-            busy = {other.running for other in self._slots}
-            while self._idle and (pk := next((j for j in self._queue if j not in busy), None)):
-                busy.add(pk)
-                self._assign(self._idle[-1], pk)
+            self._dispatch()
+
+    def _dispatch(self) -> None:
+        busy = {slot.running for slot in self._slots}
+        while self._idle and (pk := next((j for j in self._queue if j not in busy), None)):
+            busy.add(pk)
+            self._assign(self._idle[-1], pk)
 
     def _supervise(self, slot: "_Slot") -> None:
-        context = multiprocessing.get_context("spawn")
+        context, slate = multiprocessing.get_context("spawn"), new_slate()
         while not self._closed.is_set():
             pipe, far_end = context.Pipe()
-            process = context.Process(target=_serve, args=(self._settings, far_end), daemon=True)
+            arguments = self._settings, far_end, slate
+            process = context.Process(target=_serve, args=arguments, daemon=True)
             process.start()
             far_end.close()
             slot.pipe, slot.process = pipe, process
@@ -112,6 +119,10 @@ class Pool:
                     self.step(pk, ticket)
                 case ("wake", pk, topic):
                     self.wake(pk, topic)
+                case ("instead", pk):
+                    with self._lock:
+                        self._house(slot, pk)
+                        self._dispatch()
                 case _:
                     self._free(slot)
 
@@ -152,16 +163,19 @@ class _PipeSignals:
         self._pipe.send(("wake", pk, topic))
 
 
-def _serve(settings: Settings, pipe: Connection) -> None:
+def _serve(settings: Settings, pipe: Connection, slate: Slate) -> None:
     # A signal to the whole group is the server's to act on; it drains this process itself.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_follow_parent, daemon=True).start()
-    stepper = prepare_stepper(Store.open(settings, _PipeSignals(pipe)))
+    turns = Turns(Store.open(settings, _PipeSignals(pipe)), slate)
     with suppress(EOFError, OSError):
         pipe.send("free")
         while (step := pipe.recv()) is not None:
-            stepper.step(*step)
+            if job := turns.claim(*step):
+                if job.pk != step[0]:
+                    pipe.send(("instead", job.pk))
+                turns.work_on(job)
             pipe.send("free")
 
 

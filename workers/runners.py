@@ -19,17 +19,20 @@ from simsift.jobs import leases, telling
 from simsift.jobs.errors import NotFound, StoreError, Unavailable
 from simsift.jobs.leases import Grant, Run, Wish
 from simsift.jobs.specs import stored_spec
-from simsift.jobs.store import Store
+from simsift.jobs.store import Store, Topic
 from simsift.models.function import LONE_OUTPUT
 from simsift.models.registry import catalogue
 from simsift.problem.errors import SpecError
 from simsift.problem.spec import Simulator
 from simsift.workers.model_process import ModelProcess
+from simsift.workers.shares import Shares
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
 
 POLL_SECONDS = 1.0
+# How often a runner looks up from a run, to see whether its job's status has changed.
+GLANCE_SECONDS = 0.05
 # On SIGTERM a run gets this long to finish; then it goes back on offer.
 DRAIN_SECONDS = 20.0
 
@@ -45,8 +48,9 @@ class Runners:
         self._changed = threading.Condition()
         self._wakes = 0
         self._stop_at: float | None = None
-        self._served: dict[int, float] = {}
-        """The seconds given to each job since the newest one came."""
+        self._shares = Shares()
+        self._beat_at: dict[str, tuple[int, float]] = {}
+        """By runner, the job of its run, and when the run's lease is next renewed."""
         self._simulator = lru_cache(maxsize=256)(self._read_simulator)
         needed = any(model.expensive for model in self._models.values())
         self._threads = [
@@ -58,14 +62,22 @@ class Runners:
         for thread in self._threads:
             thread.start()
 
-    def wake(self) -> None:
+    def wake(self, pk: int, topic: Topic) -> None:
+        if topic == "hosted":
+            self._rouse()
+        elif topic == "status":
+            for worker, (running, _) in list(self._beat_at.items()):
+                if running == pk:
+                    self._beat_at[worker] = pk, 0.0
+
+    def _rouse(self) -> None:
         with self._changed:
             self._wakes += 1
             self._changed.notify_all()
 
     def close(self) -> None:
         self._stop_at = time.monotonic() + DRAIN_SECONDS
-        self.wake()
+        self._rouse()
         for thread in self._threads:
             if thread.is_alive():
                 thread.join(DRAIN_SECONDS + self._lease_seconds)
@@ -75,7 +87,7 @@ class Runners:
 
     def _work(self, slot: int) -> None:
         wish = Wish(1, f"{socket.gethostname()}:{os.getpid()}:{slot}", self._lease_seconds)
-        process = ModelProcess(self._store.settings.model_files, min(self._lease_seconds / 4, 1))
+        process = ModelProcess(self._store.settings.model_files, GLANCE_SECONDS)
         while self._stop_at is None:
             wakes, busy = self._wakes, False
             try:
@@ -91,29 +103,37 @@ class Runners:
 
     def _serve(self, wish: Wish, process: ModelProcess) -> bool:
         """Make one run, for the job that has had the least time. False if there is none."""
-        waiting, served = leases.hosted_work(self._store), self._served
-        least = min((served[pk] for pk in waiting if pk in served), default=0.0)
-        served = self._served = {pk: served.get(pk, least) for pk in waiting}
-        for pk in sorted(waiting, key=lambda pk: (served[pk], -pk)):
+        for job in self._shares.in_turn(leases.hosted_work(self._store)):
+            pk = job.pk
             # Another worker may have been given a model that this one lacks.
             if self._simulator(pk).model not in self._models:
                 continue
-            grant, began = leases.ask(self._store, pk, wish), time.monotonic()
+            grant = leases.ask(self._store, pk, wish)
             if grant.runs:
                 try:
                     self._make(grant, grant.runs[0], wish.worker, process)
                 except (Abandoned, NotFound):
                     with suppress(StoreError):
                         leases.release(self._store, pk, None, wish.worker)
-                self._served[pk] = self._served.get(pk, least) + time.monotonic() - began
                 return True
         return False
 
     def _make(self, grant: Grant, run: Run, worker: str, process: ModelProcess) -> None:
         store, pk, simulator = self._store, grant.job.pk, self._simulator(grant.job.pk)
+        period, charged = min(self._lease_seconds / 4, 1), time.monotonic()
+        self._beat_at[worker] = pk, charged + period
+
+        def charge() -> None:
+            nonlocal charged
+            self._shares.charge(grant.job, (now := time.monotonic()) - charged)
+            charged = now
 
         def beat() -> None:
             self._check_drain()
+            charge()
+            if charged < self._beat_at[worker][1]:
+                return
+            self._beat_at[worker] = pk, charged + period
             with suppress(Unavailable):
                 job, held, _ = leases.heartbeat(store, pk, [run.id], worker, self._lease_seconds)
                 if job.done or not held:
@@ -122,6 +142,7 @@ class Runners:
         request: dict[str, Any] = {"model": simulator.model, "parameters": simulator.parameters}
         request |= {"design": json.loads(run.design), "seed": run.seed}
         result = process.run(request, self._models[simulator.model or ""].timeout, beat)
+        charge()
         if (
             result.get("outputs", {}).keys() == {LONE_OUTPUT}
             and len(json.loads(grant.job.outputs)) == 1

@@ -5,22 +5,23 @@ import os
 import threading
 import time
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 from celery import signals
+from celery.utils.log import current_process_index
 
 from simsift.jobs.database import Database
 from simsift.jobs.errors import SetupError
 from simsift.jobs.migrate import migrate
 from simsift.jobs.settings import Settings
-from simsift.jobs.step import Stepper
 from simsift.jobs.store import Store
 from simsift.solvers import registry
 from simsift.workers import logs
 from simsift.workers.broker import STEP_TASK, Broker, celery_app
-from simsift.workers.preparation import prepare_stepper
 from simsift.workers.runners import Runners
 from simsift.workers.sweeper import Sweeper
+from simsift.workers.turns import Turns, new_slate
 
 log = logging.getLogger(__name__)
 
@@ -35,30 +36,35 @@ def work(settings: Settings) -> int:
     database = Database(settings.database_url)
     migrate(database)
     database.close()  # A connection must not cross a fork.
-    registry.load("auto")  # Imported once, and shared by the children.
+    import_module("simsift.jobs.step")  # Imported once, and shared by the children.
+    registry.load("auto")
     app, broker, parent = celery_app(settings), Broker(settings), os.getpid()
     store = Store.open(settings, broker)
     runners, sweeper = Runners(store), Sweeper(store, broker.backlog)
+    slates = [new_slate() for _ in range(settings.processes)]
 
     @cache
-    def stepper() -> Stepper:
+    def turns() -> Turns:
         own = Broker(settings)
         own.start()
-        return prepare_stepper(Store.open(settings, own))
+        # A child that replaces a dead one gets its index.
+        return Turns(Store.open(settings, own), slates[current_process_index(base=0)])
 
     def step(pk: int, ticket: int) -> None:
-        stepper().step(pk, ticket)
+        if job := turns().claim(pk, ticket):
+            turns().work_on(job)
 
     def child_started(**_: Any) -> None:
         threading.Thread(target=_follow, args=(parent,), daemon=True).start()
-        stepper()
+        turns()
 
     def ready(**_: Any) -> None:
         broker.start()
-        broker.listen(lambda _, topic: runners.wake() if topic == "hosted" else None)
+        broker.listen(runners.wake)
         runners.start()
         sweeper.start()
         log.info("The worker is ready, with %d processes.", settings.processes)
+        log.info("The database is %s", database.name)
 
     app.task(name=STEP_TASK)(step)
     signals.setup_logging.connect(lambda **_: None, weak=False)

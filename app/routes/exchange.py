@@ -16,7 +16,7 @@ from simsift.app.errors import Refusal
 from simsift.app.openapi import TABLE, body
 from simsift.app.replies import Json
 from simsift.app.service import service_of
-from simsift.jobs import leases, sheets, telling
+from simsift.jobs import leases, sheets
 from simsift.jobs.errors import StoreError
 from simsift.jobs.job import Job, timestamp
 from simsift.jobs.leases import Grant, Wish
@@ -65,7 +65,7 @@ async def _await_runs(
             if hub.closed or await request.is_disconnected():
                 break
             since = hub.clock
-            grant = await service.gateway.write(leases.ask, ref, wish)
+            grant = await service.teller.ask(ref, wish)
     finally:
         turn.release()
     return grant
@@ -84,7 +84,7 @@ async def ask(request: Request, ref: JobToSimulate) -> Response:
         wanted = validate(Ask, await read_json(request))
         wish = wanted.wish(service.limits)
     since = service.hub.clock
-    grant = await service.gateway.write(leases.ask, ref, wish)
+    grant = await service.teller.ask(ref, wish)
     grant = await _await_runs(request, ref, wish, wanted.wait, grant, since)
     if "text/csv" not in request.headers.get("accept", "").lower():
         return _reply(grant.job, {}, grant)
@@ -104,7 +104,7 @@ async def tell(request: Request, ref: JobToSimulate) -> Response:
             wanted = told.ask
             wish = wanted.wish(service.limits, "/ask") if wanted else None
         since = service.hub.clock
-        receipt = await service.gateway.write(telling.tell, ref, told.results, wish)
+        receipt = await service.teller.tell(ref, told.results, wish)
         if wanted and wish and (grant := receipt.grant):
             with suppress(StoreError):  # The results are committed, so the reply must say so.
                 grant = await _await_runs(request, ref, wish, wanted.wait, grant, since)

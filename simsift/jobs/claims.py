@@ -2,21 +2,31 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import NamedTuple
 
-from sqlalchemy import select
-
-from simsift.jobs import removal, tables
-from simsift.jobs.errors import StoreError
-from simsift.jobs.job import DELETED, LIVE, Job
+from simsift.jobs import holders, removal
+from simsift.jobs.database import direct
+from simsift.jobs.errors import NotFound, StoreError, Unavailable
+from simsift.jobs.job import CRASHING, DELETED, LIVE, Job
 from simsift.jobs.store import Change, Store
 from simsift.simulators.holder import holder_name
 
 # A step that kills its process counts 1, since the machine may be to blame; one that raises, 2.
+# A lease that merely runs out counts nothing: the database or the machine may have been away.
 MAX_CRASHES = 6
 RETRY_SECONDS = 0.5
 DIED = "the process running it died or hung"
+MOST_DUE = 10_000
+_DUE = f"SELECT pk, ticket, project FROM jobs WHERE due_at <= :now ORDER BY due_at LIMIT {MOST_DUE}"
+
+
+class Due(NamedTuple):
+    pk: int
+    ticket: int
+    project: str
 
 
 class Fenced(Exception):
@@ -32,10 +42,12 @@ def claim(store: Store, pk: int, ticket: int) -> Job | None:
             removal.purge(change)
         if job.status not in LIVE or job.ticket != ticket or (job.lease_until or 0) > change.now:
             return None
+        if holders.step_has_died(store, job):
+            job.crashes, job.ticket = job.crashes + 1, job.ticket + 1
         if job.crashes >= MAX_CRASHES:
-            fail(change, f"The job's step kept crashing: {job.error or DIED}")
+            fail(change, f"{CRASHING}: {job.error or DIED}")
             return None
-        job.lease_token, job.crashes = holder_name(random_bytes=8), job.crashes + 1
+        job.lease_token = holder_name(random_bytes=8)
         job.due_at = job.lease_until = change.now + store.settings.step_lease_seconds
         return job
 
@@ -55,29 +67,30 @@ def fail(change: Change, reason: str) -> None:
     change.set_status("failed")
 
 
-def give_back(store: Store, claimed: Job, reason: str | None) -> None:
-    """End a step that did not commit. With no reason, the job was not to blame."""
-    with suppress(Fenced, StoreError), holding(store, claimed, durable=False) as change:
-        change.end_lease()
-        change.job.crashes += 1 if reason else -1
-        change.job.error = reason or change.job.error
-        change.job.due_at = change.now + RETRY_SECONDS
+def note_death(store: Store, pk: int, ticket: int) -> None:
+    """A process died during this step. Unless a claim has found that out, count it."""
+    with store.change(pk, durable=False) as change:
+        job = change.job
+        if job.ticket == ticket and job.status in LIVE:
+            job.crashes += 1
+            if holders.step_has_died(store, job):
+                change.end_lease()
+                change.schedule()
 
 
-def due(store: Store, most: int) -> list[tuple[int, int]]:
-    """The jobs that need a step now, with their tickets."""
-    jobs = tables.jobs.c
-    query = select(jobs.pk, jobs.ticket).where(jobs.due_at <= time.time()).order_by(jobs.due_at)
+def due(store: Store) -> list[Due]:
+    """The jobs that need a step now, those that have waited longest first."""
     with store.database.read() as connection:
-        return [(pk, ticket) for pk, ticket in connection.execute(query.limit(most))]
+        return list(map(Due._make, direct(connection, _DUE, {"now": time.time()})))
 
 
 class Keeper:
-    """Renews the lease of a long step, so that the lease itself can be short."""
+    """Renews the lease of a long step, so that the lease itself can be short, and gives it back."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
         self._held: tuple[Job, float] | None = None
+        self._owed: deque[tuple[Job, str | None]] = deque()
         self._closed = threading.Event()
         threading.Thread(target=self._renew, name="lease-keeper", daemon=True).start()
 
@@ -89,6 +102,19 @@ class Keeper:
         finally:
             self._held = None
 
+    def give_back(self, claimed: Job, reason: str | None) -> None:
+        """End a step that did not commit. With no reason, the job was not to blame."""
+        try:
+            with holding(self._store, claimed, durable=False) as change:
+                change.end_lease()
+                change.job.crashes += 2 * bool(reason)
+                change.job.error = reason or change.job.error
+                change.job.due_at = change.now + RETRY_SECONDS
+        except Unavailable:
+            self._owed.append((claimed, reason))
+        except (Fenced, NotFound):
+            pass
+
     def close(self) -> None:
         self._closed.set()
 
@@ -96,6 +122,8 @@ class Keeper:
         settings = self._store.settings
         period = settings.step_lease_seconds / 4
         while not self._closed.wait(period):
+            for _ in range(len(self._owed)):
+                self.give_back(*self._owed.popleft())
             held = self._held
             if held and period < time.monotonic() - held[1] < settings.step_timeout_seconds:
                 with suppress(Fenced, StoreError), holding(self._store, held[0], False) as change:

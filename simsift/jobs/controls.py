@@ -19,9 +19,15 @@ def pause(store: Store, ref: Ref) -> None:
 
 
 def resume(store: Store, ref: Ref) -> None:
+    """After a pause, or after crashes whose cause may have been mended."""
     with store.change(ref) as change:
-        _require_active(change, "resumed")
-        if change.job.status == "paused":
+        job = change.job
+        if job.crashed:
+            require_room(store, change.connection, job.project)
+            job.error = None
+        else:
+            _require_active(change, "resumed")
+        if job.status not in LIVE:
             _move(change, "running")
 
 
@@ -83,7 +89,8 @@ def raise_budget(store: Store, ref: Ref, replications: int | None, seconds: floa
 def _reopen(store: Store, change: Change, key: str | None) -> None:
     job = change.job
     if job.status == "failed":
-        raise Conflict('A failed job cannot be extended. Submit another, with "reuse".')
+        remedy = "Resume it first." if job.crashed else 'Submit another, with "reuse".'
+        raise Conflict(f"A failed job cannot be extended. {remedy}")
     if job.done:
         require_room(store, change.connection, job.project)
     job.stop, job.extensions, job.extension_key = False, job.extensions + 1, key

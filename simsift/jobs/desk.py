@@ -16,7 +16,7 @@ from simsift.jobs.requests import Ask, Leases, Tell
 from simsift.jobs.settings import read_settings
 from simsift.jobs.step import Stepper
 from simsift.jobs.storage import Storage, open_database
-from simsift.jobs.store import Ref, Store, Topic, dumps
+from simsift.jobs.store import NoSignals, Ref, Store, Topic, dumps
 from simsift.problem.schema import validate
 
 RECLAIM_SECONDS = 1.0
@@ -26,14 +26,11 @@ Answered = tuple[Job, dict[str, Any], Grant | None]
 """The parts of `leases.reply`."""
 
 
-class _Signals:
+class _Signals(NoSignals):
     """Steps need no hint, since each call looks for one that is due."""
 
     def __init__(self) -> None:
         self.changed, self.count = threading.Condition(), 0
-
-    def step(self, pk: int, ticket: int) -> None:
-        pass
 
     def wake(self, pk: int, topic: Topic) -> None:
         if topic != "events":
@@ -76,7 +73,7 @@ class Desk:
             self._stepper.step(pk, ticket)
 
     def step_all(self) -> None:
-        for pk, ticket in claims.due(self.store, 100):
+        for pk, ticket, _ in claims.due(self.store)[:100]:
             self._step(pk, ticket)
 
     def purge(self, pk: int) -> None:

@@ -28,6 +28,7 @@ NO_STATISTICS: Statistics = (0, UNTRIED, 0.0, 0.0, "[]")
 _RESTATE = tables.designs.update().where(
     tables.designs.c.job == bindparam("pk"), tables.designs.c.number == bindparam("which")
 )
+_TAKE = "DELETE FROM offers WHERE job = :job AND id IN :ids"
 _RESAVE = "UPDATE checkpoints SET checkpoint = :checkpoint WHERE job = :pk"
 
 
@@ -46,9 +47,9 @@ class Harvest:
         """Each run's id, design number, replication and seed."""
         space = self._engine.problem.space
         for design, number in zip(round_.designs, round_.numbers, strict=True):
-            if number >= round_.first:
+            if number >= round_.first > self._job.issued:
                 self._new[number] = (design_key(design), dumps(space.named(design)))
-        self.issued = int(round_.ids[-1])
+        self.issued = max(self.issued, int(round_.ids[-1]))
         return list(
             zip(
                 round_.ids.tolist(),
@@ -105,6 +106,8 @@ class Harvest:
                 for number, values in self._statistics.items()
             ]
             connection.execute(_RESTATE, restated)
+        if made := [run[1] for run in self.runs if run[1] <= job.issued]:
+            job.pending -= direct(connection, _TAKE, {"job": job.pk, "ids": made}).rowcount
         insert(connection, tables.runs, self.runs)
         insert(connection, tables.offers, self.offers)
         if self._checkpoint is not None:

@@ -7,6 +7,7 @@ import psutil
 from sqlalchemy import func, select
 
 from simsift.jobs import tables
+from simsift.jobs.job import Job
 from simsift.jobs.store import Change, Ref, Store
 from simsift.simulators.holder import process_of
 
@@ -27,24 +28,31 @@ def _has_died(holder: str, seen: float) -> bool:
         return isinstance(error, psutil.NoSuchProcess)
 
 
+def step_has_died(store: Store, job: Job) -> bool:
+    renewed = (job.lease_until or 0) - store.settings.step_lease_seconds
+    return job.lease_token is not None and _has_died(job.lease_token, renewed)
+
+
 def reclaim(store: Store, target: Ref | int, stop_clock: bool = False) -> None:
     """With `stop_clock`, the time for which nobody has worked on the job is not counted."""
     with store.change(target, durable=False) as change:
         job = change.job
-        began = (job.lease_until or 0) - store.settings.step_lease_seconds
-        if job.lease_token and _has_died(job.lease_token, began):
+        if step_has_died(store, job):
             change.end_lease()
             job.crashes = 0
             change.schedule()
         busy = _release_runs(change)
         if stop_clock and job.running_since and not (busy or job.lease_token):
-            known = tables.simulators.c
-            seen = change.connection.scalar(
-                select(func.max(known.last_seen)).where(known.job == job.pk)
-            )
-            job.banked_seconds = job.elapsed(max(seen or 0, job.reported_at))
-            job.running_since = change.now
-            change.schedule()
+            skip_idle_time(change)
+
+
+def skip_idle_time(change: Change) -> None:
+    """The time since anyone last worked on this running job is not counted."""
+    job, known = change.job, tables.simulators.c
+    seen = change.connection.scalar(select(func.max(known.last_seen)).where(known.job == job.pk))
+    job.banked_seconds = job.elapsed(max(seen or 0, job.reported_at))
+    job.running_since = change.now
+    change.schedule()
 
 
 def _release_runs(change: Change) -> bool:

@@ -15,6 +15,8 @@ DELETED = "deleted"
 TRIES = "tries"
 # The id of their first run: above any budget, and within the 32 bits of R's integers.
 FIRST_TRY = 2**30
+# How the error of a job that failed by crashes begins, in every release.
+CRASHING = "The job's step kept crashing"
 
 
 @dataclass
@@ -62,7 +64,7 @@ class Job:
     lease_token: str | None = None
     lease_until: float | None = None
     crashes: int = 0
-    """Steps begun since one last committed."""
+    """The weight of the steps that have crashed since one last committed."""
     error: str | None = None
     tried: int = 0
     trying: int = 0
@@ -77,6 +79,11 @@ class Job:
     @property
     def done(self) -> bool:
         return self.status not in ACTIVE
+
+    @property
+    def crashed(self) -> bool:
+        """Whether it failed with its search intact."""
+        return self.status == "failed" and (self.error or "").startswith(CRASHING)
 
     @property
     def answered(self) -> bool:

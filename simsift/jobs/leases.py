@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, Row, func, select
 
 from simsift.jobs import tables
 from simsift.jobs.database import direct
@@ -189,10 +189,9 @@ def _held(job: Job, ids: Sequence[int] | None, worker: str | None) -> list[Colum
     return [*_open(job), holder, *known]
 
 
-def hosted_work(store: Store) -> list[int]:
-    """The jobs that await runs of an expensive hosted model."""
+def hosted_work(store: Store) -> list[Row[Any]]:
+    """The `pk` and `project` of the jobs that await runs of an expensive hosted model."""
     jobs = tables.jobs.c
-    waiting = jobs.pending + jobs.trying > 0
-    query = select(jobs.pk).where(jobs.mode == "fanout", jobs.status == "running", waiting)
+    waiting = jobs.mode == "fanout", jobs.status == "running", jobs.pending + jobs.trying > 0
     with store.database.read() as connection:
-        return list(connection.scalars(query))
+        return list(connection.execute(select(jobs.pk, jobs.project).where(*waiting)))

@@ -5,10 +5,10 @@ import time
 from collections import OrderedDict
 from dataclasses import dataclass
 
+import numpy as np
 from sqlalchemy import select
 
 from simsift.engine.allowance import Controls
-from simsift.engine.batches import simulate_round
 from simsift.engine.engine import Engine
 from simsift.engine.result import Result
 from simsift.engine.rounds import JobFailed, Round
@@ -19,16 +19,17 @@ from simsift.jobs.harvest import Harvest
 from simsift.jobs.history import StoredHistory
 from simsift.jobs.job import TRIES, Job
 from simsift.jobs.replay import catch_up
+from simsift.jobs.slicing import Pace, SlicedModel
 from simsift.jobs.specs import cached_problem, stored_problem
 from simsift.jobs.store import Change, Store
-from simsift.models.base import Model
 from simsift.models.hosting import host
 from simsift.problem.results import failure_text
 
 log = logging.getLogger(__name__)
 
-# A job with a cheap hosted model gives up its worker after this long, or this many runs.
-SLICE_SECONDS = 0.25
+# A job with a cheap hosted model begins no new round after this long, or this many runs. It breaks
+# one off only a little later, since the runs that are left have to be written as offers.
+SLICE_SECONDS, BREAK_SECONDS = 0.15, 0.2
 SLICE_RUNS = 20_000
 CACHED_JOBS = 32
 
@@ -39,7 +40,7 @@ class Live:
 
     engine: Engine
     history: StoredHistory
-    model: Model | None
+    model: SlicedModel | None
 
 
 class Stepper:
@@ -53,29 +54,30 @@ class Stepper:
         self._keeper.close()
 
     def step(self, pk: int, ticket: int) -> None:
-        job = self._claim(pk, ticket)
-        if job is None:
-            return
+        if job := self.claim(pk, ticket):
+            self.work_on(job)
+
+    def work_on(self, job: Job) -> None:
+        """On a job that `claim` has given."""
         try:
             with self._keeper.keeping(job):
-                self._work_on(job)
+                self._advance(job)
         except (Fenced, NotFound):
             log.info("The step lost its lease.", extra={"job_id": job.id})
         except Unavailable as error:
             log.warning("The database is unavailable: %s", error, extra={"job_id": job.id})
-            claims.give_back(self._store, job, None)
+            self._keeper.give_back(job, None)
         except Exception as error:
             log.exception("The step crashed.", extra={"job_id": job.id})
-            claims.give_back(self._store, job, failure_text(f"{type(error).__name__}: {error}"))
+            self._keeper.give_back(job, failure_text(f"{type(error).__name__}: {error}"))
         except KeyboardInterrupt:
-            claims.give_back(self._store, job, None)
+            self._keeper.give_back(job, None)
             raise
 
-    def _work_on(self, job: Job) -> None:
+    def _advance(self, job: Job) -> None:
         store = self._store
         if job.trying and job.mode == "inline":
-            problem = cached_problem(store.database, job.pk)
-            tries.simulate(store, job, problem, host(problem, store.settings.model_files))
+            _simulate_tries(store, job)
         if job.phase == TRIES:
             with claims.holding(store, job) as change:
                 change.job.crashes = 0
@@ -89,7 +91,7 @@ class Stepper:
             if len(self._cache) > CACHED_JOBS:
                 self._cache.popitem(last=False)
 
-    def _claim(self, pk: int, ticket: int) -> Job | None:
+    def claim(self, pk: int, ticket: int) -> Job | None:
         # Twice, since the first use of a connection after a restart fails.
         for _ in range(2):
             try:
@@ -104,8 +106,20 @@ class Stepper:
 def _open(store: Store, job: Job) -> Live:
     problem = stored_problem(store.database, job.pk)
     history = StoredHistory(store.database, job.pk, problem.space.naming)
-    model = host(problem, store.settings.model_files) if job.mode == "inline" else None
+    model = None
+    if job.mode == "inline":
+        model = SlicedModel(host(problem, store.settings.model_files), problem)
     return Live(Engine(problem, history), history, model)
+
+
+def _simulate_tries(store: Store, job: Job) -> None:
+    problem, until = cached_problem(store.database, job.pk), time.monotonic() + SLICE_SECONDS
+    model, pace, left = host(problem, store.settings.model_files), Pace(), job.trying
+    while left > 0 and (began := time.monotonic()) < until:
+        most = min(pace.size, left)
+        tries.simulate(store, job, problem, model, most)
+        pace.note(most, time.monotonic() - began)
+        left -= most
 
 
 def _schedule_tries(change: Change) -> None:
@@ -125,7 +139,7 @@ class _Step:
     def __init__(self, store: Store, job: Job, live: Live) -> None:
         self.store, self.job, self.live, self.engine = store, job, live, live.engine
         self.harvest = Harvest(job, live.engine)
-        self.began = time.time()
+        self.began, self._clock = time.time(), time.monotonic()
 
     def run(self) -> bool:
         """Whether the job goes on."""
@@ -165,29 +179,47 @@ class _Step:
         self.live.history.deliver(engine)
         if not self.job.pending and len(engine.missing()):
             engine.interrupt()  # They were withdrawn.
+        if model and not engine.due and not self._simulate(model, self._left_over()):
+            return
         engine.advance()
         while engine.result is None:
             if engine.due:
                 engine.interrupt()
                 continue
-            for round_ in engine.hand_out():
-                if model is None:
+            if model is None:
+                for round_ in engine.hand_out():
                     harvest.offer(round_)
-                else:
-                    self._simulate(model, round_)
-            if model is None or len(harvest.runs) >= SLICE_RUNS:
                 return
-            if time.time() - self.began >= SLICE_SECONDS:
+            if not self._simulate(model, engine.hand_out()) or len(harvest.runs) >= SLICE_RUNS:
+                return
+            if time.monotonic() - self._clock >= SLICE_SECONDS:
                 return
             self._tick()
             engine.advance()
 
-    def _simulate(self, model: Model, round_: Round) -> None:
-        results = simulate_round(model.simulate, self.engine.problem, round_)
-        if not self.engine.solver.gradients():
-            results.gradients = {}
-        self.harvest.simulated(round_, results)
-        self.engine.receive(round_.ids, results)
+    def _left_over(self) -> list[Round]:
+        """The runs that an earlier step had no time for."""
+        missing, tickets = self.engine.missing(), self.engine.ledger.tally.tickets
+        rounds = [ticket.round for ticket in tickets if ticket.round]
+        return [r.only(left) for r in rounds if (left := np.isin(r.ids, missing)).any()]
+
+    def _simulate(self, model: SlicedModel, rounds: list[Round]) -> bool:
+        """Whether there was time for them all. The rest wait among the offers."""
+        finished = True
+        for round_ in rounds:
+            # However long the solver took, some runs are made.
+            least = time.monotonic() + (BREAK_SECONDS - SLICE_SECONDS) * (not self.harvest.runs)
+            for part, results in model.parts(round_, max(self._clock + BREAK_SECONDS, least)):
+                if results is None:
+                    finished = False
+                    if part.first > self.job.issued:
+                        self.harvest.offer(part)
+                    continue
+                if not self.engine.solver.gradients():
+                    results.gradients = {}
+                self.harvest.simulated(part, results)
+                self.engine.receive(part.ids, results)
+        return finished
 
     def _commit(self, failure: str | None) -> None:
         engine = self.engine
@@ -211,7 +243,7 @@ class _Step:
                 _schedule_tries(change)
             else:
                 change.set_status("running", engine.phase)
-                if leases.results_are_in(change):
+                if job.mode == "inline" or leases.results_are_in(change):
                     change.schedule()
                 elif job.seconds is not None:
                     job.due_at = change.now + engine.deadline - job.elapsed(change.now)

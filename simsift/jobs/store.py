@@ -41,6 +41,16 @@ class Signals(Protocol):
     def wake(self, pk: int, topic: Topic) -> None: ...
 
 
+class NoSignals:
+    """For a command that works on the database by itself. The sweepers make up for it."""
+
+    def step(self, pk: int, ticket: int) -> None:
+        pass
+
+    def wake(self, pk: int, topic: Topic) -> None:
+        pass
+
+
 class Ref(NamedTuple):
     """A job as a client names it. Another project's job cannot be told from none."""
 

@@ -4,10 +4,11 @@ import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from simsift.jobs import tables
 from simsift.jobs.database import direct
+from simsift.jobs.errors import StoreError
 from simsift.jobs.job import FIRST_TRY, LIVE, TRIES, Job
 from simsift.jobs.leases import (
     UNNAMED,
@@ -41,6 +42,17 @@ _TAKE = "DELETE FROM offers WHERE job = :job AND id IN :ids RETURNING " + ", ".j
 )
 
 
+class Telling(NamedTuple):
+    """One request. With no results it is an ask."""
+
+    results: Sequence[Any]
+    wish: Wish | None
+
+    @property
+    def size(self) -> int:
+        return max(len(self.results), self.wish.most if self.wish else 1)
+
+
 @dataclass(frozen=True)
 class Receipt:
     job: Job
@@ -65,17 +77,43 @@ def tell(
 
     `seeds` has, by run, the seeds that the results claim; they must be the runs' own.
     """
-    limits = store.settings.limits
-    if len(results) > limits.batch:
-        raise SpecError.at("/results", over("batch", len(results), limits.batch))
     with store.change(target, durable=bool(results)) as change:
         require_external(change.job, target)
-        accepted, failed = _record(change, _read(results, change.job, limits), wish, seeds or {})
-        grant = lend(change, wish) if wish else None
-        return Receipt(change.job, accepted, len(results) - accepted, failed, grant)
+        outcomes = _read(results, change.job, store.settings.limits)
+        return _settle(change, Telling(results, wish), outcomes, seeds or {})
+
+
+def tell_together(store: Store, ref: Ref, group: Sequence[Telling]) -> list[Receipt | Exception]:
+    """As `tell` for each in order, in one transaction. One that is faulty spoils no other."""
+    receipts: list[Receipt | Exception] = []
+    try:
+        with store.change(ref, durable=any(told.results for told in group)) as change:
+            require_external(change.job, ref)
+            for told in group:
+                try:
+                    outcomes = _read(told.results, change.job, store.settings.limits)
+                except SpecError as error:
+                    receipts.append(error)
+                else:
+                    receipts.append(_settle(change, told, outcomes, {}))
+    except Exception as error:
+        if len(group) == 1 or isinstance(error, StoreError):
+            return [error] * len(group)
+        return [tell_together(store, ref, [told])[0] for told in group]
+    return receipts
+
+
+def _settle(
+    change: Change, told: Telling, outcomes: dict[int, Outcome], seeds: Mapping[int, int]
+) -> Receipt:
+    accepted, failed = _record(change, outcomes, told.wish, seeds)
+    grant = lend(change, told.wish) if told.wish else None
+    return Receipt(change.job, accepted, len(told.results) - accepted, failed, grant)
 
 
 def _read(results: Sequence[Any], job: Job, limits: Limits) -> dict[int, Outcome]:
+    if len(results) > limits.batch:
+        raise SpecError.at("/results", over("batch", len(results), limits.batch))
     needed, outcomes, faults = json.loads(job.outputs), dict[int, Outcome](), list[Fault]()
     for i, result in enumerate(results):
         at = f"/results/{i}"
