@@ -3,6 +3,8 @@
 import os
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from enum import StrEnum
 from importlib import import_module
 from types import ModuleType
@@ -10,8 +12,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from simsift.errors import SimsiftError
+
 if TYPE_CHECKING:
     from simsift.jobs.database import Database
+    from simsift.jobs.settings import Settings
+
+Storage = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Instead of SIMSIFT_DATABASE_URL.")
+]
 
 keys = typer.Typer(help="Create, list and revoke API keys.", no_args_is_help=True)
 
@@ -35,29 +44,34 @@ def _own(name: str) -> ModuleType:
     return import_module(name)
 
 
-def _database() -> "Database":
-    from simsift.jobs import database, migrate, settings
-
-    opened = database.Database(settings.read_settings().database_url)
-    migrate.migrate(opened)
-    return opened
-
-
-def serve(
-    host: Annotated[str, typer.Option(help="Any but a loopback address needs keys.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=0, max=65_535, help="0 takes a free one.")] = 8000,
-    storage: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Instead of SIMSIFT_DATABASE_URL.")
-    ] = None,
-) -> None:
-    """Serve the API and the dashboard. With no broker set, run the jobs too."""
-    server = _own("simsift.app.server")
+def settings_for(storage: str | None) -> "Settings":
     from simsift.jobs.settings import read_settings
     from simsift.jobs.storage import url_of
 
     if storage is not None:
         os.environ["SIMSIFT_DATABASE_URL"] = url_of(storage)
-    server.serve(read_settings(), host, port)
+    return read_settings()
+
+
+@contextmanager
+def _database(storage: str | None = None) -> Iterator["Database"]:
+    from simsift.jobs import database, errors, migrate
+
+    with closing(database.Database(settings_for(storage).database_url)) as opened:
+        migrate.migrate(opened)
+        try:
+            yield opened
+        except errors.Unavailable as error:
+            raise SimsiftError(f"{error.summary} {error}") from None
+
+
+def serve(
+    host: Annotated[str, typer.Option(help="Any but a loopback address needs keys.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65_535, help="0 takes a free one.")] = 8000,
+    storage: Storage = None,
+) -> None:
+    """Serve the API and the dashboard. With no broker set, run the jobs too."""
+    _own("simsift.app.server").serve(settings_for(storage), host, port)
 
 
 def worker(
@@ -77,12 +91,12 @@ def worker(
     raise typer.Exit(module.work(settings))
 
 
-def migrate() -> None:
-    """Bring the database to this release's schema."""
+def migrate(storage: Storage = None) -> None:
+    """Bring the database to this release's schema, and say where it is."""
     from simsift.jobs.tables import REVISION
 
-    _database().close()
-    print(f"The database is at schema {REVISION}.")
+    with _database(storage) as database:
+        print(f"The database is at schema {REVISION}.\nIt is {database.name}")
 
 
 @keys.command()
@@ -94,7 +108,8 @@ def create(
     """Make a key and print it, once. The first key turns authentication on."""
     from simsift.jobs import keys as stored
 
-    key_id, key = stored.create(_database(), project, role.value, name)
+    with _database() as database:
+        key_id, key = stored.create(database, project, role.value, name)
     time.sleep(stored.CACHE_SECONDS)  # Every server now acts on it.
     print(f"Key {key_id}: {role} of {project}. It cannot be shown again.", file=sys.stderr)
     print(key)
@@ -107,7 +122,9 @@ def list_keys() -> None:
     from simsift.jobs.job import timestamp
 
     rows = [("ID", "PROJECT", "ROLE", "CREATED", "STATE", "NAME")]
-    for key in stored.listed(_database()):
+    with _database() as database:
+        found = stored.listed(database)
+    for key in found:
         state, day = "revoked" if key["revoked_at"] else "active", timestamp(key["created_at"])[:10]
         rows.append((key["id"], key["project"], key["role"], day, state, key["name"] or ""))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -120,7 +137,8 @@ def revoke(key: Annotated[str, typer.Argument(help="The key's id, or the key.")]
     """Refuse a key from now on."""
     from simsift.jobs import keys as stored
 
-    if not stored.revoke(_database(), key):
-        raise ValueError("There is no such key. `simsift keys list` shows their ids.")
+    with _database() as database:
+        if not stored.revoke(database, key):
+            raise ValueError("There is no such key. `simsift keys list` shows their ids.")
     time.sleep(stored.CACHE_SECONDS)
     print("Revoked.")
