@@ -273,6 +273,15 @@ def direct(connection: Connection, sql: str, values: Mapping[str, Any]) -> Any:
     return driver.execute(_dialect(sql, sqlite), values)
 
 
+def direct_many(connection: Connection, sql: str, rows: Sequence[Mapping[str, Any]]) -> None:
+    """`direct` for each of these, with one wait for the database."""
+    if len(rows) == 1:
+        direct(connection, sql, rows[0])
+    elif rows:
+        driver: Any = connection.connection.driver_connection
+        driver.cursor().executemany(_dialect(sql, connection.dialect.name == "sqlite"), rows)
+
+
 @lru_cache(maxsize=1024)
 def _dialect(sql: str, sqlite: bool) -> str:
     if sqlite:

@@ -1,13 +1,14 @@
 """Lending runs to simulators: ask, heartbeat and release."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Row, func, select
 
 from simsift.jobs import tables
-from simsift.jobs.database import direct
+from simsift.jobs.database import direct, direct_many
 from simsift.jobs.errors import Conflict
 from simsift.jobs.job import FIRST_TRY, Job, timestamp
 from simsift.jobs.store import Change, Ref, Store, dumps
@@ -24,6 +25,9 @@ _LEASE = """
     RETURNING id, seed, replication, (
         SELECT d.design FROM designs d WHERE d.job = offers.job AND d.number = offers.design
     )
+"""
+_PASS_ON = """
+    UPDATE offers SET available_at = :until, holder = :worker WHERE job = :job AND id = :id
 """
 _ANY_PENDING = """
     SELECT id FROM offers
@@ -46,6 +50,15 @@ class Wish:
     most: int = 1
     worker: str = UNNAMED
     lease_seconds: float | None = None
+
+
+@dataclass
+class Activity:
+    """What a simulator has done in one transaction."""
+
+    completed: int = 0
+    failed: int = 0
+    error: str | None = None
 
 
 class Run(NamedTuple):
@@ -82,26 +95,39 @@ def reply(job: Job, fields: dict[str, Any], grant: Grant | None = None) -> str:
 def ask(store: Store, target: Ref | int, wish: Wish) -> Grant:
     with store.change(target, durable=False) as change:
         require_external(change.job, target)
-        note_simulator(change, wish.worker)
-        return lend(change, wish)
+        note_simulators(change, {wish.worker: Activity()})
+        return lend(change, [wish])[0]
 
 
-def lend(change: Change, wish: Wish) -> Grant:
-    job, offers = change.job, tables.offers.c
-    until = change.now + (wish.lease_seconds or job.lease_seconds)
-    if job.status != "running" or not (job.pending or job.trying):
-        return Grant(job, [], until)
-    values = {"job": job.pk, "now": change.now, "until": until, "worker": wish.worker}
-    runs, most = list[Run](), min(wish.most, job.most_at_once)
+def lend(change: Change, wishes: Sequence[Wish]) -> list[Grant]:
+    """A grant for each, in order. The first wish leases all the runs, and passes some on."""
+    job, offers, retry_at = change.job, tables.offers.c, None
+    ends = [change.now + (wish.lease_seconds or job.lease_seconds) for wish in wishes]
+    if not wishes or job.status != "running" or not (job.pending or job.trying):
+        return [Grant(job, [], until) for until in ends]
+    values = {"job": job.pk, "now": change.now, "until": ends[0], "worker": wishes[0].worker}
+    runs, sizes = list[Run](), [min(wish.most, job.most_at_once) for wish in wishes]
     # Tries come first, since somebody is waiting for them.
     for first in [FIRST_TRY] * bool(job.trying) + [job.round_first] * bool(job.pending):
-        if len(runs) < most:
-            wanted = values | {"first": first, "most": most - len(runs)}
+        if len(runs) < sum(sizes):
+            wanted = values | {"first": first, "most": sum(sizes) - len(runs)}
             runs += sorted(map(Run._make, direct(change.connection, _LEASE, wanted)))
-    if runs:
-        return Grant(job, runs, until)
-    soonest = select(func.min(offers.available_at)).where(*_open(job))
-    return Grant(job, [], until, change.connection.execute(soonest).scalar())
+    left = iter(runs)
+    shares = [list(islice(left, size)) for size in sizes]
+    passed = [
+        {"job": job.pk, "id": run.id, "until": until, "worker": wish.worker}
+        for wish, until, share in zip(wishes, ends, shares, strict=True)
+        if (until, wish.worker) != (ends[0], wishes[0].worker)
+        for run in share
+    ]
+    direct_many(change.connection, _PASS_ON, passed)
+    if not shares[-1]:
+        soonest = select(func.min(offers.available_at)).where(*_open(job))
+        retry_at = change.connection.execute(soonest).scalar()
+    return [
+        Grant(job, share, until, None if share else retry_at)
+        for share, until in zip(shares, ends, strict=True)
+    ]
 
 
 def heartbeat(
@@ -120,8 +146,7 @@ def heartbeat(
         later = (func.max if change.database.sqlite else func.greatest)(offers.available_at, until)
         renewal = tables.offers.update().where(*_held(job, ids, worker)).values(available_at=later)
         rows = change.connection.execute(renewal.returning(offers.id, offers.holder)).all()
-        for holder in {row.holder for row in rows}:
-            note_simulator(change, holder)
+        note_simulators(change, {row.holder: Activity() for row in rows})
         return job, sorted(row.id for row in rows), until
 
 
@@ -164,11 +189,10 @@ def results_are_in(change: Change) -> bool:
     return not direct(change.connection, _ANY_PENDING, values).fetchall()
 
 
-def note_simulator(
-    change: Change, worker: str, completed: int = 0, failed: int = 0, error: str | None = None
-) -> None:
-    values = {"job": change.job.pk, "worker": worker, "now": change.now, "error": error}
-    direct(change.connection, _SEEN, values | {"completed": completed, "failed": failed})
+def note_simulators(change: Change, seen: Mapping[str, Activity]) -> None:
+    shared = {"job": change.job.pk, "now": change.now}
+    rows = [shared | {"worker": worker} | vars(activity) for worker, activity in seen.items()]
+    direct_many(change.connection, _SEEN, rows)
 
 
 def require_external(job: Job, target: Ref | int) -> None:

@@ -1,7 +1,7 @@
 """Taking results into the ledger."""
 
 import json
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -12,11 +12,12 @@ from simsift.jobs.errors import StoreError
 from simsift.jobs.job import FIRST_TRY, LIVE, TRIES, Job
 from simsift.jobs.leases import (
     UNNAMED,
+    Activity,
     Grant,
     Wish,
     end_tries,
     lend,
-    note_simulator,
+    note_simulators,
     require_external,
     results_are_in,
 )
@@ -80,35 +81,41 @@ def tell(
     with store.change(target, durable=bool(results)) as change:
         require_external(change.job, target)
         outcomes = _read(results, change.job, store.settings.limits)
-        return _settle(change, Telling(results, wish), outcomes, seeds or {})
+        return _settle(change, [(Telling(results, wish), outcomes)], seeds or {})[0]
 
 
 def tell_together(store: Store, ref: Ref, group: Sequence[Telling]) -> list[Receipt | Exception]:
-    """As `tell` for each in order, in one transaction. One that is faulty spoils no other."""
-    receipts: list[Receipt | Exception] = []
+    """As `tell` for each, in one transaction. One that is faulty spoils no other."""
+    read, refused = [], dict[int, SpecError]()
     try:
         with store.change(ref, durable=any(told.results for told in group)) as change:
             require_external(change.job, ref)
-            for told in group:
+            for i, told in enumerate(group):
                 try:
-                    outcomes = _read(told.results, change.job, store.settings.limits)
+                    read.append((told, _read(told.results, change.job, store.settings.limits)))
                 except SpecError as error:
-                    receipts.append(error)
-                else:
-                    receipts.append(_settle(change, told, outcomes, {}))
+                    refused[i] = error
+            receipts = iter(_settle(change, read, {}))
     except Exception as error:
         if len(group) == 1 or isinstance(error, StoreError):
             return [error] * len(group)
         return [tell_together(store, ref, [told])[0] for told in group]
-    return receipts
+    return [refused.get(i) or next(receipts) for i in range(len(group))]
 
 
 def _settle(
-    change: Change, told: Telling, outcomes: dict[int, Outcome], seeds: Mapping[int, int]
-) -> Receipt:
-    accepted, failed = _record(change, outcomes, told.wish, seeds)
-    grant = lend(change, told.wish) if told.wish else None
-    return Receipt(change.job, accepted, len(told.results) - accepted, failed, grant)
+    change: Change, group: Sequence[tuple[Telling, dict[int, Outcome]]], seeds: Mapping[int, int]
+) -> list[Receipt]:
+    """Every result is recorded before any run is lent."""
+    intake = _Intake(change, [run for _, outcomes in group for run in outcomes], seeds)
+    counts = [intake.take(outcomes, told.wish) for told, outcomes in group]
+    intake.write()
+    lent = iter(lend(change, [told.wish for told, _ in group if told.wish]))
+    grants = [next(lent) if told.wish else None for told, _ in group]
+    return [
+        Receipt(change.job, taken, len(told.results) - taken, failed, grant)
+        for (told, _), (taken, failed), grant in zip(group, counts, grants, strict=True)
+    ]
 
 
 def _read(results: Sequence[Any], job: Job, limits: Limits) -> dict[int, Outcome]:
@@ -146,54 +153,70 @@ def _run_id(result: Any, job: Job, at: str) -> int:
     return run
 
 
-def _record(
-    change: Change, outcomes: dict[int, Outcome], wish: Wish | None, seeds: Mapping[int, int]
-) -> tuple[int, int]:
-    """Move each run from the offers to the ledger, or back on offer for a retry.
+class _Intake:
+    """Moves runs from the offers to the ledger, or back on offer for a retry."""
 
-    Returns how many results were accepted, and how many of those were failures.
-    """
-    job, finished, kept, accepted = change.job, [], [], 0
-    completed, failed, reasons = Counter[str](), Counter[str](), dict[str, str]()
-    awaited = False
-    values = {"job": job.pk, "ids": list(outcomes)}
-    for offer in direct(change.connection, _TAKE, values).fetchall() if outcomes else ():
-        _, run, design, replication, seed, attempts, available_at, holder, retried_for, _ = offer
-        if seeds.get(run, seed) != seed:
-            detail = f"Run {run} has the seed {seed}, not {seeds[run]}."
+    def __init__(self, change: Change, runs: list[int], seeds: Mapping[int, int]) -> None:
+        values = {"job": change.job.pk, "ids": runs}
+        taken = direct(change.connection, _TAKE, values).fetchall() if runs else ()
+        self._change, self._seeds, self._awaited = change, seeds, False
+        self._offers: dict[int, tuple[Any, ...]] = {offer[1]: offer for offer in taken}
+        self._finished: list[tuple[Any, ...]] = []
+        self._seen = defaultdict[str, Activity](Activity)
+
+    def take(self, outcomes: dict[int, Outcome], wish: Wish | None) -> tuple[int, int]:
+        """How many results were accepted, and how many of those were failures."""
+        if wish:
+            self._seen.setdefault(wish.worker, Activity())
+        teller = wish.worker if wish else UNNAMED
+        accepted = [
+            outcomes[run]
+            for run in sorted(outcomes.keys() & self._offers.keys())
+            if self._accept(run, outcomes[run], teller)
+        ]
+        return len(accepted), sum(outcome.error is not None for outcome in accepted)
+
+    def _accept(self, run: int, outcome: Outcome, teller: str) -> bool:
+        change, job, offer = self._change, self._change.job, self._offers[run]
+        _, _, design, replication, seed, attempts, available_at, holder, retried_for, _ = offer
+        if self._seeds.get(run, seed) != seed:
+            detail = f"Run {run} has the seed {seed}, not {self._seeds[run]}."
             raise SpecError.at("", f"{detail} Is this table from another job?")
-        outputs, gradients, error = outcomes[run]
-        late = available_at is None
+        outputs, gradients, error = outcome
+        late, worker = available_at is None, holder or teller
         if error is not None and attempts and holder is None:
-            kept.append(offer)  # The same failure, told again before any retry began.
-            continue
-        accepted, worker = accepted + 1, holder or (wish.worker if wish else UNNAMED)
-        identity = (job.pk, run, design, replication, seed, attempts + 1)
+            return False  # The same failure, told again before any retry began.
+        identity, activity = (
+            (job.pk, run, design, replication, seed, attempts + 1),
+            self._seen[worker],
+        )
         if error is None:
-            completed[worker] += 1
+            activity.completed += 1
         else:
-            failed[worker] += 1
-            reasons[worker] = error
+            activity.failed, activity.error = activity.failed + 1, error
             if attempts < job.retries and not late:
-                kept.append((*identity, 0.0, None, error, None))
+                self._offers[run] = (*identity, 0.0, None, error, None)
                 change.offer()
-                continue
+                return True
+        del self._offers[run]
         slopes = dumps(gradients) if gradients else None
         told = (worker, change.now, late, dumps(outputs), slopes, error, retried_for)
-        finished.append((*identity, *told))
+        self._finished.append((*identity, *told))
         if run >= FIRST_TRY:
             job.trying -= not late
             change.topics.add("status")
         else:
             job.pending -= not late
-            awaited |= run <= job.awaited and not late
-    change.database.insert(change.connection, tables.runs, finished)
-    change.database.insert(change.connection, tables.offers, kept)
-    for worker in sorted({*completed, *failed, *([wish.worker] if wish else ())}):
-        note_simulator(change, worker, completed[worker], failed[worker], reasons.get(worker))
-    change.count_told(sum(row[1] < FIRST_TRY for row in finished))
-    if job.phase == TRIES and not job.trying:
-        end_tries(change)
-    if awaited and job.status in LIVE and results_are_in(change):
-        change.schedule()
-    return accepted, failed.total()
+            self._awaited |= run <= job.awaited and not late
+        return True
+
+    def write(self) -> None:
+        change, job = self._change, self._change.job
+        change.database.insert(change.connection, tables.runs, self._finished)
+        change.database.insert(change.connection, tables.offers, list(self._offers.values()))
+        note_simulators(change, self._seen)
+        change.count_told(sum(row[1] < FIRST_TRY for row in self._finished))
+        if job.phase == TRIES and not job.trying:
+            end_tries(change)
+        if self._awaited and job.status in LIVE and results_are_in(change):
+            change.schedule()
