@@ -3,12 +3,14 @@
 import argparse
 from collections.abc import Iterator
 
-from benchmarks.service import crowd, edges, exchange, hosted, library, scale
+from benchmarks.service import crowd, edges, exchange, fairness, hosted, library, scale, together
 from benchmarks.service.rig import Figure, ms, rig
 
 STUDIES = {
     "throughput": exchange.throughput,
     "latency": exchange.latency,
+    "together": together.shared_commits,
+    "fairness": fairness.fair,
     "cheap": hosted.cheap,
     "expensive": hosted.expensive,
     "growth": scale.growth,

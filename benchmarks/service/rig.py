@@ -77,12 +77,13 @@ def rig(kind: str) -> Iterator[Rig]:
 class Wire:
     """One kept-alive connection."""
 
-    def __init__(self, port: int) -> None:
+    def __init__(self, port: int, key: str | None = None) -> None:
+        self._headers = {"Content-Type": "application/json"}
+        self._headers |= {"Authorization": f"Bearer {key}"} if key else {}
         self._connection = http.client.HTTPConnection("127.0.0.1", port, timeout=600)
 
     def send(self, path: str, body: bytes | None) -> tuple[int, bytes]:
-        headers = {"Content-Type": "application/json"}
-        self._connection.request("GET" if body is None else "POST", path, body, headers)
+        self._connection.request("GET" if body is None else "POST", path, body, self._headers)
         reply = self._connection.getresponse()
         return reply.status, reply.read()
 
