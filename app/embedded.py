@@ -37,6 +37,9 @@ class _Visit(Service):
             await asyncio.sleep(Desk.POLL_SECONDS)
             await asyncio.to_thread(desk.step_all)
 
+    def queue_is_healthy(self) -> bool:
+        return True
+
     def queue_trouble(self) -> str | None:
         return None
 

@@ -53,7 +53,7 @@ class Service:
         if topic != "hosted":
             self.hub.wake(pk, topic)
         if self._runners:
-            self._runners.wake(pk, topic)
+            self._runners.hear(pk, topic)
 
     async def _poll(self) -> None:
         known: dict[tuple[int, Topic], int | None] = {}
@@ -67,6 +67,9 @@ class Service:
                 for key, version in known.items():
                     if version != before.get(key, 0):
                         self.hub.wake(*key)
+
+    def queue_is_healthy(self) -> bool:
+        return self.queue.healthy()
 
     def queue_trouble(self) -> str | None:
         """Why steps cannot be queued, in words that anyone may be told."""

@@ -106,6 +106,9 @@ class Broker:
             return None
         return int(length) + self._outbox.qsize()
 
+    def healthy(self) -> bool:
+        return self.trouble() is None
+
     def trouble(self) -> str | None:
         try:
             self._redis.set(PROBE, 1, px=1000)  # A write, as queueing a step is.

@@ -46,6 +46,9 @@ class Pool:
     def backlog(self) -> int:
         return len(self._queue)
 
+    def healthy(self) -> bool:
+        return self.trouble() is None
+
     def trouble(self) -> str | None:
         return "The server is stopping." if self._closed.is_set() else None
 

@@ -52,6 +52,7 @@ class Runners:
         self._beat_at: dict[str, tuple[int, float]] = {}
         """By runner, the job of its run, and when the run's lease is next renewed."""
         self._simulator = lru_cache(maxsize=256)(self._read_simulator)
+        self._claimant = lru_cache(maxsize=4096)(store.get)  # For its project, which never changes.
         needed = any(model.expensive for model in self._models.values())
         self._threads = [
             threading.Thread(target=self._work, args=(slot,), name="runner", daemon=True)
@@ -62,22 +63,23 @@ class Runners:
         for thread in self._threads:
             thread.start()
 
-    def wake(self, pk: int, topic: Topic) -> None:
+    def hear(self, pk: int, topic: Topic) -> None:
+        """Look for new runs, or have those of a job that may have ended checked at once."""
         if topic == "hosted":
-            self._rouse()
+            self.wake()
         elif topic == "status":
             for worker, (running, _) in list(self._beat_at.items()):
                 if running == pk:
                     self._beat_at[worker] = pk, 0.0
 
-    def _rouse(self) -> None:
+    def wake(self) -> None:
         with self._changed:
             self._wakes += 1
             self._changed.notify_all()
 
     def close(self) -> None:
         self._stop_at = time.monotonic() + DRAIN_SECONDS
-        self._rouse()
+        self.wake()
         for thread in self._threads:
             if thread.is_alive():
                 thread.join(DRAIN_SECONDS + self._lease_seconds)
@@ -103,7 +105,7 @@ class Runners:
 
     def _serve(self, wish: Wish, process: ModelProcess) -> bool:
         """Make one run, for the job that has had the least time. False if there is none."""
-        for job in self._shares.in_turn(leases.hosted_work(self._store)):
+        for job in self._shares.in_turn(map(self._claimant, leases.hosted_work(self._store))):
             pk = job.pk
             # Another worker may have been given a model that this one lacks.
             if self._simulator(pk).model not in self._models:

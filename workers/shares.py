@@ -56,8 +56,9 @@ class Shares:
             own = self._jobs[job.project].served(job.pk)
             return self._projects.served(job.project), job.project, own, -job.pk
 
+        listed = list(jobs)
         with self._lock:
-            return sorted(jobs, key=place)
+            return sorted(listed, key=place)
 
     def charge(self, job: Claimant, seconds: float) -> None:
         with self._lock:

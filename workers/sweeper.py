@@ -12,6 +12,7 @@ from simsift.jobs.store import Store
 log = logging.getLogger(__name__)
 
 PERIOD_SECONDS = 0.5
+MOST = 10_000
 
 
 class Sweeper:
@@ -43,7 +44,7 @@ class Sweeper:
             self._closed.wait(PERIOD_SECONDS)
 
     def sweep(self) -> None:
-        due, now = [(job.pk, job.ticket) for job in claims.due(self._store)], time.monotonic()
+        due, now = claims.due(self._store, MOST), time.monotonic()
         self._sent = {step: self._sent[step] for step in due if step in self._sent}
         if not due or (backlog := self._backlog()) is None:
             return

@@ -1,6 +1,5 @@
 """What a step process does with a signal: it steps whichever job's turn it is."""
 
-import gc
 import time
 from collections.abc import MutableSequence
 from contextlib import suppress
@@ -12,8 +11,9 @@ from simsift.jobs.claims import Due
 from simsift.jobs.errors import StoreError, Unavailable
 from simsift.jobs.job import Job
 from simsift.jobs.store import Store
-from simsift.workers import logs
+from simsift.workers.preparation import prepare_stepper
 from simsift.workers.shares import Shares
+from simsift.workers.sweeper import MOST
 
 Slate = MutableSequence[int]
 """Shared memory that names the job and ticket of a step in progress, and outlasts its process."""
@@ -27,24 +27,18 @@ def new_slate() -> Slate:
 class Turns:
     def __init__(self, store: Store, slate: Slate) -> None:
         """`slate` is that of the process which this one replaces, if any."""
-        from simsift.jobs.step import Stepper
-        from simsift.solvers import registry
-
-        logs.configure(store.settings.log_level)
         self._store, self._slate, self._shares = store, slate, Shares()
         if slate[0]:
             with suppress(StoreError):
                 claims.note_death(store, slate[0], slate[1])
             slate[0] = 0
-        registry.load("auto")
-        gc.freeze()
-        self._stepper = Stepper(store)
+        self._stepper = prepare_stepper(store)
 
     def claim(self, pk: int, ticket: int) -> Job | None:
         """The job that was signalled, or one with a better right. The signal is then sent again."""
         due: list[Due] = []
         with suppress(Unavailable):  # The claim will say so.
-            due = claims.due(self._store)
+            due = claims.claimants(self._store, MOST)
         if any((other.pk, other.ticket) == (pk, ticket) for other in due):
             for other in self._shares.in_turn(due):
                 if other.pk == pk:

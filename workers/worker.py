@@ -60,7 +60,7 @@ def work(settings: Settings) -> int:
 
     def ready(**_: Any) -> None:
         broker.start()
-        broker.listen(runners.wake)
+        broker.listen(runners.hear)
         runners.start()
         sweeper.start()
         log.info("The worker is ready, with %d processes.", settings.processes)

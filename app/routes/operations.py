@@ -44,7 +44,7 @@ async def read_metrics(request: Request, _: ProjectToView) -> Response:
     service, reached = service_of(request), False
     metrics = service.metrics
     with suppress(Unavailable):
-        metrics.queue_up.set(not await service.gateway.long(lambda _: service.queue_trouble()))
+        metrics.queue_up.set(await service.gateway.long(lambda _: service.queue_is_healthy()))
         metrics.take_census(*await service.gateway.read(listings.census))
         await service.gateway.read(lambda store: readiness.require_writable(store.database))
         reached = True

@@ -19,8 +19,7 @@ from simsift.simulators.holder import holder_name
 MAX_CRASHES = 6
 RETRY_SECONDS = 0.5
 DIED = "the process running it died or hung"
-MOST_DUE = 10_000
-_DUE = f"SELECT pk, ticket, project FROM jobs WHERE due_at <= :now ORDER BY due_at LIMIT {MOST_DUE}"
+_DUE = "SELECT pk, ticket, project FROM jobs WHERE due_at <= :now ORDER BY due_at LIMIT :most"
 
 
 class Due(NamedTuple):
@@ -78,10 +77,31 @@ def note_death(store: Store, pk: int, ticket: int) -> None:
                 change.schedule()
 
 
-def due(store: Store) -> list[Due]:
+def give_back(store: Store, claimed: Job, reason: str | None) -> bool:
+    """End a step that did not commit. With no reason, the job was not to blame.
+
+    False if the database is away, so that the lease is still held.
+    """
+    try:
+        with suppress(Fenced, NotFound), holding(store, claimed, durable=False) as change:
+            change.end_lease()
+            change.job.crashes += 2 * bool(reason)
+            change.job.error = reason or change.job.error
+            change.job.due_at = change.now + RETRY_SECONDS
+    except Unavailable:
+        return False
+    return True
+
+
+def claimants(store: Store, most: int) -> list[Due]:
     """The jobs that need a step now, those that have waited longest first."""
     with store.database.read() as connection:
-        return list(map(Due._make, direct(connection, _DUE, {"now": time.time()})))
+        return list(map(Due._make, direct(connection, _DUE, {"now": time.time(), "most": most})))
+
+
+def due(store: Store, most: int) -> list[tuple[int, int]]:
+    """The signals for those steps: each a job and its ticket."""
+    return [(job.pk, job.ticket) for job in claimants(store, most)]
 
 
 class Keeper:
@@ -103,17 +123,9 @@ class Keeper:
             self._held = None
 
     def give_back(self, claimed: Job, reason: str | None) -> None:
-        """End a step that did not commit. With no reason, the job was not to blame."""
-        try:
-            with holding(self._store, claimed, durable=False) as change:
-                change.end_lease()
-                change.job.crashes += 2 * bool(reason)
-                change.job.error = reason or change.job.error
-                change.job.due_at = change.now + RETRY_SECONDS
-        except Unavailable:
+        """Now, or once the database is back."""
+        if not give_back(self._store, claimed, reason):
             self._owed.append((claimed, reason))
-        except (Fenced, NotFound):
-            pass
 
     def close(self) -> None:
         self._closed.set()

@@ -36,7 +36,12 @@ _CAUSES = {
 _NO_URL = "SIMSIFT_DATABASE_URL must be sqlite:///FILE or postgresql://…"
 
 
-def parse_url(text: str) -> tuple[URL, str]:
+def parse_url(text: str) -> URL:
+    """Raises SetupError."""
+    return _locate(text)[0]
+
+
+def _locate(text: str) -> tuple[URL, str]:
     """The URL for SQLAlchemy, and a name for the database that is safe to show."""
     if re.match(r"\s*postgres(ql)?(\+\w+)?://", text):
         try:
@@ -62,7 +67,7 @@ class Database:
         commit does not wait for the disk if another has within `sync_seconds`.
         """
         self.in_memory = url is None
-        self.url, self.name = (URL.create("sqlite"), "in memory") if url is None else parse_url(url)
+        self.url, self.name = (URL.create("sqlite"), "in memory") if url is None else _locate(url)
         self.sqlite = self.url.drivername == "sqlite"
         self.full_at = -inf
         """When a write last found no room, unless one has reached the disk since."""

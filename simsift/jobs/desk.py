@@ -73,7 +73,7 @@ class Desk:
             self._stepper.step(pk, ticket)
 
     def step_all(self) -> None:
-        for pk, ticket, _ in claims.due(self.store)[:100]:
+        for pk, ticket in claims.due(self.store, 100):
             self._step(pk, ticket)
 
     def purge(self, pk: int) -> None:

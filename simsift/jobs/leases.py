@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Row, func, select
+from sqlalchemy import ColumnElement, func, select
 
 from simsift.jobs import tables
 from simsift.jobs.database import direct, direct_many
@@ -95,11 +95,15 @@ def reply(job: Job, fields: dict[str, Any], grant: Grant | None = None) -> str:
 def ask(store: Store, target: Ref | int, wish: Wish) -> Grant:
     with store.change(target, durable=False) as change:
         require_external(change.job, target)
-        note_simulators(change, {wish.worker: Activity()})
-        return lend(change, [wish])[0]
+        note_simulator(change, wish.worker)
+        return lend(change, wish)
 
 
-def lend(change: Change, wishes: Sequence[Wish]) -> list[Grant]:
+def lend(change: Change, wish: Wish) -> Grant:
+    return lend_each(change, [wish])[0]
+
+
+def lend_each(change: Change, wishes: Sequence[Wish]) -> list[Grant]:
     """A grant for each, in order. The first wish leases all the runs, and passes some on."""
     job, offers, retry_at = change.job, tables.offers.c, None
     ends = [change.now + (wish.lease_seconds or job.lease_seconds) for wish in wishes]
@@ -189,6 +193,12 @@ def results_are_in(change: Change) -> bool:
     return not direct(change.connection, _ANY_PENDING, values).fetchall()
 
 
+def note_simulator(
+    change: Change, worker: str, completed: int = 0, failed: int = 0, error: str | None = None
+) -> None:
+    note_simulators(change, {worker: Activity(completed, failed, error)})
+
+
 def note_simulators(change: Change, seen: Mapping[str, Activity]) -> None:
     shared = {"job": change.job.pk, "now": change.now}
     rows = [shared | {"worker": worker} | vars(activity) for worker, activity in seen.items()]
@@ -213,9 +223,10 @@ def _held(job: Job, ids: Sequence[int] | None, worker: str | None) -> list[Colum
     return [*_open(job), holder, *known]
 
 
-def hosted_work(store: Store) -> list[Row[Any]]:
-    """The `pk` and `project` of the jobs that await runs of an expensive hosted model."""
+def hosted_work(store: Store) -> list[int]:
+    """The jobs that await runs of an expensive hosted model."""
     jobs = tables.jobs.c
-    waiting = jobs.mode == "fanout", jobs.status == "running", jobs.pending + jobs.trying > 0
+    waiting = jobs.pending + jobs.trying > 0
+    query = select(jobs.pk).where(jobs.mode == "fanout", jobs.status == "running", waiting)
     with store.database.read() as connection:
-        return list(connection.execute(select(jobs.pk, jobs.project).where(*waiting)))
+        return list(connection.scalars(query))

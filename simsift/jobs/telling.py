@@ -16,7 +16,7 @@ from simsift.jobs.leases import (
     Grant,
     Wish,
     end_tries,
-    lend,
+    lend_each,
     note_simulators,
     require_external,
     results_are_in,
@@ -110,7 +110,7 @@ def _settle(
     intake = _Intake(change, [run for _, outcomes in group for run in outcomes], seeds)
     counts = [intake.take(outcomes, told.wish) for told, outcomes in group]
     intake.write()
-    lent = iter(lend(change, [told.wish for told, _ in group if told.wish]))
+    lent = iter(lend_each(change, [told.wish for told, _ in group if told.wish]))
     grants = [next(lent) if told.wish else None for told, _ in group]
     return [
         Receipt(change.job, taken, len(told.results) - taken, failed, grant)

@@ -2,7 +2,7 @@
 
 import json
 
-from simsift.jobs import claims, leases, listings, submission, telling
+from simsift.jobs import leases, listings, submission, telling
 from simsift.jobs.leases import Wish
 from simsift.jobs.migrate import migrate
 from simsift.jobs.settings import Settings
@@ -32,9 +32,6 @@ class Bench:
 
     def submit(self, job):
         return submission.submit(self.store, "default", job)
-
-    def due(self):
-        return [(job.pk, job.ticket) for job in claims.due(self.store)]
 
     def drain(self, stepper=None):
         while self.queued:

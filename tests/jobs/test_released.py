@@ -10,7 +10,7 @@ from alembic import command
 from alembic.config import Config
 from sqlalchemy import MetaData, create_engine
 
-from simsift.jobs import controls, keys, leases, listings, tries
+from simsift.jobs import claims, controls, keys, leases, listings, tries
 from simsift.jobs.database import Database
 from simsift.jobs.migrate import SCRIPTS
 from simsift.jobs.store import Ref
@@ -47,7 +47,7 @@ def test_a_released_database_opens_whole_and_its_jobs_finish(
         restore(file, revision, database_url)
     bench = open_bench(database_url)
     assert len(jobs) >= 6 and keys.required(bench.store.database)
-    bench.queued = bench.due()
+    bench.queued = claims.due(bench.store, 100)
     for pk, job_id, name, result in jobs:
         ref = Ref(job_id, "default")
         if name == "finished":

@@ -77,7 +77,7 @@ def test_a_step_that_lost_its_lease_cannot_commit(bench):
     frozen = claims.claim(bench.store, *bench.queued[0])
     assert claims.claim(bench.store, *bench.queued[0]) is None
     execute(bench, tables.jobs.update().values(lease_until=0, due_at=0))
-    assert bench.due() == bench.queued
+    assert claims.due(bench.store, 10) == bench.queued
     bench.advance(ref, rounds=1)
     with pytest.raises(claims.Fenced), claims.holding(bench.store, frozen):
         pass
@@ -89,7 +89,7 @@ def test_a_step_that_keeps_raising_fails_its_job_with_the_reason(bench, monkeypa
     monkeypatch.setattr(claims, "RETRY_SECONDS", 0)
     ref = bench.submit(JOB)
     for _ in range(5):
-        bench.queued = bench.due()
+        bench.queued = claims.due(bench.store, 10)
         bench.drain()
     job = bench.view(ref)
     assert job["status"] == "failed" and "ZeroDivisionError" in job["error"]
