@@ -12,6 +12,7 @@ import time
 import uuid
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import quote
 
 import httpx
 import psutil
@@ -43,6 +44,27 @@ def environment(**settings):
     """This process's environment with only these simsift settings."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("SIMSIFT_")}
     return kept | {f"SIMSIFT_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+def unprivileged(folder):
+    """Options for a server that works in this folder, and refuses to run as root."""
+    if os.geteuid():
+        return {"cwd": folder}
+    shutil.chown(folder, "nobody")
+    return {"cwd": folder, "user": "nobody"}
+
+
+class Certificate:
+    """For 127.0.0.1, and signed by itself."""
+
+    def __init__(self, folder):
+        if not shutil.which("openssl"):
+            raise Missing("OpenSSL is not installed.")
+        self.file, self.key = folder / "certificate.pem", folder / "key.pem"
+        command = ["openssl", "req", "-x509", "-nodes", "-out", self.file, "-keyout", self.key]
+        command += ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-subj", "/CN=test"]
+        command += ["-addext", "subjectAltName=IP:127.0.0.1"]
+        subprocess.run(command, check=True, capture_output=True)
 
 
 class Process:
@@ -82,8 +104,12 @@ class Process:
     def start(self):
         return self.launch().wait_ready()
 
+    @property
+    def running(self):
+        return self.process is not None and self.process.poll() is None
+
     def family(self):
-        if self.process is None or self.process.poll() is not None:
+        if not self.running:
             return []
         parent = psutil.Process(self.process.pid)
         return [parent, *parent.children(recursive=True)]
@@ -116,23 +142,32 @@ class Postgres(Process):
     stop_signal = signal.SIGQUIT
     password = "s3cret-pg-password"
 
-    def __init__(self, *settings, parent=None):
+    def __init__(self, *settings, parent=None, copy_of=None):
+        """With `copy_of`, it is a standby of that server."""
         found = sorted(glob.glob("/usr/lib/postgresql/*/bin/initdb")) or [shutil.which("initdb")]
         if found[-1] is None:
             raise Missing("Postgres is not installed.")
         programs, self.port = Path(found[-1]).resolve().parent, free_port()
         self.folder = Path(tempfile.mkdtemp(prefix="simsift-postgres-", dir=parent))
         (self.folder / "password").write_text(self.password)
-        options = {"cwd": self.folder}
-        if os.geteuid() == 0:  # Postgres refuses to run as root.
-            options["user"] = "nobody"
-            shutil.chown(self.folder, "nobody")
-        create = ["-D", "data", "-U", "simsift", "--pwfile=password", "-A", "md5", "-E", "UTF8"]
-        create += ["--no-sync", "--no-locale", "--wal-segsize=1"]
-        subprocess.run([programs / "initdb", *create], check=True, capture_output=True, **options)
+        options = unprivileged(self.folder)
+        create = [programs / "initdb", "-U", "simsift", "--pwfile=password", "-A", "md5"]
+        create += ["-E", "UTF8", "--no-locale", "--wal-segsize=1"]
+        if copy_of:
+            create = [programs / "pg_basebackup", "--checkpoint=fast", "-d", copy_of.url()]
+        create += ["-D", "data", "--no-sync"]
+        subprocess.run(create, check=True, capture_output=True, **options)
         settings = ["listen_addresses=127.0.0.1", "unix_socket_directories=", *settings]
         command = [programs / "postgres", "-D", "data", "-p", str(self.port)]
         super().__init__(command + [f"--{setting}" for setting in settings], **options)
+        if copy_of:
+            self.follow(copy_of)
+
+    def follow(self, primary):
+        """From its next start, be a standby."""
+        (self.folder / "data" / "standby.signal").touch()
+        with open(self.folder / "data" / "postgresql.conf", "a") as file:
+            print(f"primary_conninfo = '{primary.url()}'", file=file)
 
     def url(self, database="postgres"):
         return f"postgresql://simsift:{self.password}@127.0.0.1:{self.port}/{database}"
@@ -141,11 +176,20 @@ class Postgres(Process):
         with suppress(psycopg.OperationalError), psycopg.connect(self.url()):
             return True
 
-    def new_database(self):
-        name = f"db_{uuid.uuid4().hex}"
+    def query(self, sql):
         with psycopg.connect(self.url(), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            cursor = connection.execute(sql)
+            return cursor.description and cursor.fetchall()
+
+    def new_database(self):
+        self.query(f"CREATE DATABASE {(name := f'db_{uuid.uuid4().hex}')}")
         return self.url(name)
+
+    def set_read_only(self, on):
+        """As a managed server does, in a failover or when its disk is nearly full."""
+        self.query(f"ALTER SYSTEM SET default_transaction_read_only = {on}")
+        self.query("SELECT pg_reload_conf()")
+        until(lambda: self.query("SHOW transaction_read_only") == [("on" if on else "off",)])
 
     def __exit__(self, *_):
         self.send(signal.SIGCONT)
@@ -154,18 +198,31 @@ class Postgres(Process):
 
 
 class Redis(Process):
-    def __init__(self):
+    password = "s3cret/redis@password"
+
+    def __init__(self, certificate=None):
+        """With a certificate it is as a managed one: it speaks only TLS, and wants a password."""
         if not shutil.which("redis-server"):
             raise Missing("Redis is not installed.")
         self.port = free_port()
         self.url = f"redis://127.0.0.1:{self.port}/0"
         command = ["redis-server", "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        if certificate:
+            self.url = f"rediss://:{quote(self.password, '')}@127.0.0.1:{self.port}/0"
+            self.url += f"?ssl_ca_certs={certificate.file}"
+            command += ["--port", "0", "--tls-port", str(self.port), "--tls-auth-clients", "no"]
+            command += ["--tls-cert-file", certificate.file, "--tls-key-file", certificate.key]
+            command += ["--requirepass", self.password]
         super().__init__(command, cwd=tempfile.gettempdir())
         self.client = redis.Redis.from_url(self.url, retry=None)
 
     def ready(self):
         with suppress(redis.RedisError):
             return self.client.ping()
+
+    def limit_memory(self, size):
+        """In bytes; 0 is no limit."""
+        self.client.config_set("maxmemory", size)
 
 
 class Server(Process):
@@ -183,10 +240,15 @@ class Server(Process):
         with suppress(httpx.TransportError):
             return self.http.get("/healthz").status_code == 200
 
-    def run(self, *arguments, **settings):
-        """Run a simsift command with this server's settings."""
+    def run_aside(self, *arguments, **settings):
+        """Start a simsift command with this server's settings."""
         command, env = [*SIMSIFT, *arguments], environment(url=self.url, **self.settings | settings)
-        return subprocess.run(command, env=env, capture_output=True, text=True)
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        return subprocess.Popen(command, env=env, text=True, **pipes)
+
+    def run(self, *arguments, **settings):
+        printed = (process := self.run_aside(*arguments, **settings)).communicate()
+        return subprocess.CompletedProcess(process.args, process.returncode, *printed)
 
     def create_key(self, project="default", role="admin"):
         made = self.run("keys", "create", "--project", project, "--role", role)

@@ -109,8 +109,10 @@ class Database:
             driver.execute("; ".join(postgres.setting(postgres.PLANNER | self._timeouts, False)))
 
     def _require_fresh(self, driver: Any, record: Any, proxy: Any) -> None:
-        if record.info["opened_at"] < self._stale_before:
-            raise exc.DisconnectionError  # The pool opens another.
+        # The pool opens another, but only once; so one that it has just opened always passes.
+        if record.info.get("used") and record.info["opened_at"] < self._stale_before:
+            raise exc.DisconnectionError
+        record.info["used"] = True
 
     @contextmanager
     def _connection(self) -> Iterator[Connection]:
@@ -142,6 +144,8 @@ class Database:
             return None
         code = getattr(own, "sqlstate", None) or getattr(own, "sqlite_errorname", "")
         cause = _CAUSES.get(re.sub("(?<=READONLY)_.*", "", code))
+        if not code and postgres.NO_WRITABLE_HOST in str(own):
+            cause = READ_ONLY
         away = isinstance(own, dbapi.OperationalError | dbapi.InterfaceError | exc.TimeoutError)
         return Unavailable(_reason(error), cause) if cause or away or broken else None
 

@@ -18,6 +18,8 @@ UNHURRIED = [
     "SET LOCAL enable_seqscan = on",
     "SET LOCAL extra_float_digits = 3",
 ]
+# libpq gives no code when it passes a host over.
+NO_WRITABLE_HOST = "session is read-only"
 # A sort of this many rows needs a file, and so finds a full disk without changing anything.
 SPILL = "SET LOCAL work_mem = 64; SELECT count(*) FROM generate_series(1, 20000)"
 
