@@ -132,8 +132,9 @@ class Transport:
 def _parse(url: str) -> tuple[httpx.URL, tuple[str, str] | None]:
     """The user and password are kept apart, since httpx logs its URLs and quotes faulty ones."""
     url = url if "://" in url else f"http://{url.strip()}"
-    if re.match(r"\s*\w+://[^/@]*:\d+/", url):  # A port, and then a path such as /user/me@lab.
-        url = url.replace("@", "%40")
+    # After a login and a host, or after a port, an "@" belongs to a path such as /user/me@lab.
+    if root := re.match(r"\s*\w+://(?:[^/]*@[^/@]+|[^/@]*:\d+)/", url):
+        url = root[0] + url[root.end() :].replace("@", "%40")
     try:
         parts = urls.split(url)
         place = parts._replace(path=quote(parts.path, safe="/:@")).place

@@ -8,7 +8,7 @@ import re
 from typing import NamedTuple
 from urllib.parse import parse_qsl, unquote
 
-ESCAPING = 'In a password or a name, write "@" as %40, "/" as %2F, "?" as %3F and "%" as %25.'
+ESCAPING = "In a password or a name, write @ as %40, / as %2F, ? as %3F, & as %26 and % as %25."
 
 _OPTIONS = re.compile(r"\?[a-z_]{2,}=")
 _LOGIN = re.compile(r"(?:([^:/]*)(?::(.*))?@)?(.*)", re.S)
@@ -37,8 +37,8 @@ class Address(NamedTuple):
 
     def unknown(self, name: str) -> str:
         """What to say of an option that has no meaning. It may be a piece of the password."""
-        if any("@" in key + value for key, value in self.options):
-            return f"It cannot be read as a URL. {ESCAPING}"
+        if any("@" in key + value or "password" in key for key, value in self.options):
+            return f"It has an unknown option, or cannot be read as a URL. {ESCAPING}"
         return f'It has an unknown option "{name}".'
 
 
@@ -55,7 +55,15 @@ def split(url: str) -> Address:
     hosts = [(unquote(p[1] or p[2]), int(p[3]) if p[3] else None) for p in parts if p]
     # In "user:a@b/c@d", the last "@" may just as well be in the path.
     ambiguous = re.search("@.*/", password) and not (slash or ":" in authority)
+    options = parse_qsl(query, keep_blank_values=True)
+    # In "user:1?sslmode=a@host/name", what looks like an option is the end of the password.
+    if "@" in query and ":" in rest[:cut]:
+        ambiguous = ambiguous or not slash or any(map(_holds_a_place, options))
     if ambiguous or len(hosts) < len(parts) or any((port or 0) > 65_535 for _, port in hosts):
         raise ValueError(f"It cannot be read as a URL. {ESCAPING}")
-    options = parse_qsl(query, keep_blank_values=True)
     return Address(scheme.lower(), unquote(user), unquote(password), hosts, unquote(path), options)
+
+
+def _holds_a_place(option: tuple[str, str]) -> bool:
+    name, value = option
+    return "password" not in name and bool(re.search("@.*[:/]", value))
