@@ -4,11 +4,15 @@ name: simsift
 x-simsift: &simsift
   build: .
   init: true
+  # Compose itself reads .env only to fill in this file. This hands its settings to simsift too.
+  env_file:
+    - path: .env
+      required: false
   environment:
-    SIMSIFT_DATABASE_URL: postgresql://simsift@postgres:5432/simsift
+    SIMSIFT_DATABASE_URL: ${SIMSIFT_DATABASE_URL:-postgresql://simsift@postgres:5432/simsift}
     # Apart from the URL, so that it may hold any character.
     PGPASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD, for example in .env}
-    SIMSIFT_BROKER_URL: redis://redis:6379/0
+    SIMSIFT_BROKER_URL: ${SIMSIFT_BROKER_URL:-redis://redis:6379/0}
 
 x-after-migration: &after-migration
   restart: unless-stopped

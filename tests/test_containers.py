@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -11,8 +12,8 @@ from pathlib import Path
 import httpx
 import yaml
 
-from tests.api import INVENTORY, Job
-from tests.servers import SIMSIFT, Process, Redis, environment, free_port
+from tests.api import LISTED, Job, undisturbed
+from tests.servers import SIMSIFT, Missing, Process, Redis, environment, free_port
 
 ROOT = Path(__file__).parents[1]
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
@@ -41,6 +42,41 @@ def test_only_the_api_is_published_and_no_password_is_given():
     assert SERVICES["postgres"]["volumes"] and "container_name" not in SERVICES["worker"]
 
 
+def compose_command():
+    for command in (["docker", "compose"], ["docker-compose"]):
+        if shutil.which(command[0]):
+            told = subprocess.run([*command, "version", "--short"], capture_output=True, text=True)
+            version = [*map(int, re.findall(r"\d+", told.stdout))]  # Some builds say only "dev".
+            if not told.returncode and (not version or version >= [2, 24]):
+                return command
+    raise Missing("Docker Compose 2.24 or later is not installed.")
+
+
+def test_the_settings_in_composes_env_file_reach_every_simsift_container(tmp_path, installed):
+    command = [*installed(compose_command), "config", "--format", "json"]
+    shutil.copy(ROOT / "docker-compose.yml", tmp_path)
+
+    def containers(**exported):
+        config = subprocess.check_output(command, cwd=tmp_path, env=environment() | exported)
+        services = json.loads(config)["services"]
+        return [services[name]["environment"] for name in ("migrate", "api", "worker")]
+
+    defaults = {
+        "SIMSIFT_DATABASE_URL": "postgresql://simsift@postgres:5432/simsift",
+        "SIMSIFT_BROKER_URL": "redis://redis:6379/0",
+        "PGPASSWORD": "a/b@c",
+    }
+    assert containers(POSTGRES_PASSWORD="a/b@c") == [defaults] * 3
+    written = {
+        "POSTGRES_PASSWORD": "a/b@c",
+        "SIMSIFT_PROCESSES": "7",
+        "SIMSIFT_LIMIT_BATCH": "50",
+        "SIMSIFT_BROKER_URL": "rediss://cache.example/1?ssl_cert_reqs=required",
+    }
+    (tmp_path / ".env").write_text("".join(f"{name}={text}\n" for name, text in written.items()))
+    assert containers() == [defaults | written] * 3
+
+
 def test_the_composed_commands_and_settings_solve_a_job(postgres, installed):
     port, database = free_port(), postgres.new_database().rsplit("/", 1)[1]
     with ExitStack() as stack:
@@ -49,6 +85,7 @@ def test_the_composed_commands_and_settings_solve_a_job(postgres, installed):
         def here(text):
             """The compose network's names and ports as this machine's."""
             text = re.sub(r"\$\{POSTGRES_PASSWORD.*\}", postgres.password, text)
+            text = re.sub(r"\$\{\w+:-(.*)\}", r"\1", text)
             text = text.replace("postgres:5432/simsift", f"127.0.0.1:{postgres.port}/{database}")
             return text.replace("redis:6379", f"127.0.0.1:{redis.port}").replace("8000", str(port))
 
@@ -79,4 +116,4 @@ def test_the_composed_commands_and_settings_solve_a_job(postgres, installed):
         process.wait_ready()
         headers = {"Authorization": f"Bearer {key}"}
         http = httpx.Client(base_url=f"http://127.0.0.1:{port}", headers=headers, timeout=120)
-        assert Job(http, INVENTORY).result()["design"]
+        assert Job(http, LISTED).finish() == undisturbed(LISTED)
