@@ -26,7 +26,7 @@ class Export(StrEnum):
 
 CONTROLS = {
     "pause": "Hand out no more runs until `resume`.",
-    "resume": "Go on with a paused job.",
+    "resume": "Go on with a job that is paused, or that failed by crashes.",
     "stop": "End the search now, confirm, and answer.",
     "cancel": "End a job without an answer.",
 }

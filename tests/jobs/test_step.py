@@ -1,12 +1,14 @@
 import itertools
 import json
+import time
+from types import SimpleNamespace
 
 import pytest
 
 import simsift
 from simsift.engine import archive
-from simsift.jobs import claims, controls, listings, removal, step, tables, telling
-from simsift.jobs.errors import NotFound
+from simsift.jobs import claims, controls, listings, removal, slicing, step, tables, telling
+from simsift.jobs.errors import Conflict, NotFound
 from simsift.models.inventory import Inventory
 from simsift.solvers import registry
 from tests import api, driving
@@ -63,6 +65,28 @@ def test_a_hosted_job_in_short_slices_with_little_memory_has_the_same_answer(ben
     assert bench.advance(bench.submit(job), stepper=lambda: next(turns))["result"] == expected
 
 
+@pytest.mark.parametrize("solver", ["ocba", "auto"])
+def test_rounds_that_are_broken_off_give_the_same_answer(bench, solver, monkeypatch):
+    designs = [{"s": 20, "S": level} for level in (50, 53, 80)]
+    job = {key: INVENTORY[key] for key in ("objective", "simulator", "seed")}
+    job |= {"designs": designs, "solver": solver, "budget": {"replications": 90}}
+    expected = driving.solve(job, Inventory().simulate).model_dump(mode="json")
+    # Each look at the clock finds that 20 ms have passed.
+    clock = SimpleNamespace(time=time.time, monotonic=itertools.count(0, 0.02).__next__)
+    monkeypatch.setattr(step, "time", clock)
+    monkeypatch.setattr(slicing, "time", clock)
+    ref, left_over = bench.submit(job), []
+    turns = itertools.cycle([bench.stepper, bench.stepper, bench.new_stepper()])
+
+    def stepper():
+        left_over.append(bench.store.get(ref).pending)
+        return next(turns)
+
+    assert bench.advance(ref, stepper=stepper)["result"] == expected
+    assert sum(map(bool, left_over)) > 3 and bench.store.get(ref).pending == 0
+    assert len(listings.runs(bench.store, ref, 999, None).items) == expected["replications"]
+
+
 def test_a_task_delivered_twice_does_nothing_the_second_time(bench):
     ref = bench.submit(JOB)
     (task,) = bench.queued
@@ -84,15 +108,20 @@ def test_a_step_that_lost_its_lease_cannot_commit(bench):
     assert bench.advance(ref)["result"] == undisturbed(JOB)
 
 
-def test_a_step_that_keeps_raising_fails_its_job_with_the_reason(bench, monkeypatch):
-    monkeypatch.setattr(registry.load("spsa"), "begin", lambda *_: 1 / 0)
+def test_a_step_that_keeps_raising_fails_its_job_with_the_reason_until_resumed(bench, monkeypatch):
+    monkeypatch.setattr(registry.load("ocba"), "begin", lambda *_: 1 / 0)
     monkeypatch.setattr(claims, "RETRY_SECONDS", 0)
-    ref = bench.submit(JOB)
+    ref = bench.submit(LISTED)
     for _ in range(5):
         bench.queued = claims.due(bench.store, 10)
         bench.drain()
     job = bench.view(ref)
     assert job["status"] == "failed" and "ZeroDivisionError" in job["error"]
+    monkeypatch.undo()
+    with pytest.raises(Conflict, match="Resume it first"):
+        controls.extend(bench.store, ref, 100, None)
+    controls.resume(bench.store, ref)
+    assert bench.advance(ref)["result"] == undisturbed(LISTED)
 
 
 @pytest.mark.parametrize("change", ["unreadable", "different"])

@@ -15,6 +15,26 @@ def steady(design, seed):
     return {"y": design["x"] + random.Random(seed).random(), "worker": os.getppid()}
 
 
+class Dozing(Model):
+    """It runs inside the step, and keeps that busy without using the processor."""
+
+    name = "dozing"
+    expensive = False
+
+    def simulate(self, design, seeds):
+        time.sleep(design["seconds"] * len(seeds))
+        return self.outcome(design, seeds)
+
+    @staticmethod
+    def outcome(design, seeds):
+        return Batch({"y": design["x"] + seeds * (1 + design["x"]) / 997 % 1})
+
+
+class Sleeping(Dozing):
+    name = "sleeping"
+    expensive = True
+
+
 class Unruly(Model):
     name = "unruly"
 
@@ -48,4 +68,6 @@ class Fatal(Model):
     expensive = False
 
     def simulate(self, design, seeds):
-        os._exit(3)
+        if not os.path.exists(design["mended"]):
+            os._exit(3)
+        return Dozing.outcome(design, seeds)
