@@ -277,9 +277,16 @@ def direct(connection: Connection, sql: str, values: Mapping[str, Any]) -> Any:
     """
     driver: Any = connection.connection.driver_connection
     sqlite = connection.dialect.name == "sqlite"
-    if sqlite and " IN :" in sql:
-        values = {k: str(v) if isinstance(v, list) else v for k, v in values.items()}
-    return driver.execute(_dialect(sql, sqlite), values)
+    if " IN :" not in sql:
+        return driver.execute(_dialect(sql, sqlite), values)
+    lists = {name: value for name, value in values.items() if isinstance(value, list)}
+    if sqlite:
+        return driver.execute(_dialect(sql, True), {**values, **{k: str(lists[k]) for k in lists}})
+    # Where it thinks a table empty, Postgres tests all of a job's rows against the list, and reads
+    # past all the deleted ones. A range goes to the index, and a plan for this list hashes it.
+    low = {f"{name}_low": min(numbers, default=0) for name, numbers in lists.items()}
+    high = {f"{name}_high": max(numbers, default=0) for name, numbers in lists.items()}
+    return driver.execute(_dialect(sql, False), {**values, **low, **high}, prepare=False)
 
 
 def direct_many(connection: Connection, sql: str, rows: Sequence[Mapping[str, Any]]) -> None:
@@ -296,7 +303,8 @@ def _dialect(sql: str, sqlite: bool) -> str:
     if sqlite:
         sql = re.sub(r" IN (:\w+)", r" IN (SELECT value FROM json_each(\1))", sql)
         return sql.removesuffix(" FOR UPDATE")
-    sql = re.sub(r" IN (:\w+)", r" = ANY(CAST(\1 AS bigint[]))", sql)
+    among = r"\1 = ANY(CAST(\2 AS bigint[])) AND \1 BETWEEN \2_low AND \2_high"
+    sql = re.sub(r"([\w.]+) IN (:\w+)", among, sql)
     return re.sub(r":(\w+)", r"%(\1)s", sql)
 
 

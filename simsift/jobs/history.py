@@ -61,13 +61,20 @@ def outcomes_of(rows: Sequence[Sequence[Any]]) -> list[Outcome]:
 class StoredHistory:
     def __init__(self, database: Database, pk: int, naming: Naming) -> None:
         self._database, self._pk, self._naming = database, pk, naming
+        self._absent: set[Design] = set()
+        """A new design is asked after several times before it is first run."""
+
+    def refresh(self) -> None:
+        """Designs may have been stored since the last look."""
+        self._absent.clear()
 
     def _numbers(self, designs: Sequence[Design]) -> dict[Design, int]:
-        by_key, found = {design_key(design): design for design in designs}, {}
+        by_key, found = {design_key(d): d for d in designs if d not in self._absent}, {}
         with self._database.read() as connection:
             for keys in chunks(list(by_key)):
                 for key, number in connection.execute(_NUMBERS, {"job": self._pk, "keys": keys}):
                     found[by_key[key]] = number
+        self._absent.update(by_key.values() - found.keys())
         return found
 
     def load(self, after: Mapping[Design, int], upto: int) -> dict[Design, Past]:

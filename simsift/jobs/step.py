@@ -159,6 +159,7 @@ class _Step:
         job.running_since = job.running_since or self.began
         engine.controls = Controls(job.replications, job.seconds, 0.0, job.stop, job.extensions)
         self._tick()
+        self.live.history.refresh()
         if (engine.iteration, engine.ledger.tally.spent) != (job.iteration, job.issued):
             self._restore()
 

@@ -6,7 +6,8 @@ import psycopg
 import pytest
 from sqlalchemy import event
 
-from simsift.jobs import readiness
+from simsift.jobs import readiness, tables
+from simsift.jobs.database import direct
 from simsift.jobs.errors import READ_ONLY, Unavailable
 from tests.api import LISTED, undisturbed
 from tests.proxies import PgBouncer
@@ -31,6 +32,26 @@ def test_through_pgbouncer_a_job_finishes_and_leaves_nothing_in_the_session(
             assert {name for (name,) in stranger.execute(CHANGED)} <= {"application_name"}
             assert not stranger.execute("SELECT name FROM pg_prepared_statements").fetchall()
             assert not stranger.execute("SELECT 1 FROM pg_locks WHERE objsubid = 1").fetchall()
+
+
+def test_postgres_reads_only_the_listed_rows_even_where_it_thinks_the_table_empty(
+    postgres, open_bench
+):
+    database, ids = open_bench(postgres.new_database()).store.database, [*range(100, 120)]
+    rows = [(1, run, 1, run, run, 0, 0.0, None, None, None) for run in range(500)]
+    with database.write() as connection:
+        database.insert(connection, tables.offers, rows)
+        connection.execute(tables.offers.delete())
+    with database.read() as connection:
+        connection.exec_driver_sql("VACUUM (ANALYZE, TRUNCATE false) offers")
+    query = "SELECT seed FROM offers WHERE job = :job AND id IN :ids"
+    read = "SELECT pg_stat_get_xact_tuples_returned('offers_pkey'::regclass)"
+    with database.write() as connection:
+        database.insert(connection, tables.offers, rows)
+        before = connection.exec_driver_sql(read).scalar()
+        for _ in range(20):  # A prepared statement would get a plan for any list.
+            assert [seed for (seed,) in direct(connection, query, {"job": 1, "ids": ids})] == ids
+        assert connection.exec_driver_sql(read).scalar() - before < 20 * 2 * len(ids)
 
 
 def test_no_read_only_session_stays_in_the_pool(postgres, open_bench):
