@@ -113,7 +113,7 @@ async def pause_job(request: Request, ref: JobToChange) -> Response:
 
 @router.post("/{job_id}/resume", response_model=replies.Job)
 async def resume_job(request: Request, ref: JobToChange) -> Response:
-    """Go on after a pause."""
+    """Go on after a pause, or after a failure by crashes."""
     return await _steer(request, ref, controls.resume)
 
 

@@ -1,5 +1,7 @@
 """Why the store cannot do what was asked. Faulty input raises SpecError instead."""
 
+import errno
+
 READ_ONLY, FULL = "is read-only", "has no room left on its disk"
 
 
@@ -30,6 +32,11 @@ class Unavailable(StoreError):
     @property
     def summary(self) -> str:
         return f"The database is unavailable{f': it {self.cause}' if self.cause else ''}."
+
+
+def found_no_room(error: BaseException) -> bool:
+    """Whether this machine's own disk is full, as when a model that was just compiled is saved."""
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
 
 
 class SetupError(ValueError):

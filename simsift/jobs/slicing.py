@@ -1,6 +1,5 @@
 """Running a cheap hosted model inside a step, a few runs at a time, so that the step can yield."""
 
-import errno
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 
 from simsift.engine.batches import simulate_round
 from simsift.engine.rounds import Results, Round
-from simsift.jobs.errors import Unavailable
+from simsift.jobs.errors import found_no_room
 from simsift.models.base import Batch, DesignError, Model
 from simsift.problem.problem import Problem
 
@@ -56,9 +55,8 @@ class SlicedModel:
         self._raised = []
         results = simulate_round(self._simulate, self._problem, part)
         for error, seeds in self._raised:
-            # As when a model that was just compiled is saved. That is no fault of the design.
-            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-                raise Unavailable(f"This machine's disk is full: {error}")
+            if found_no_room(error):  # That is no fault of the design.
+                raise error
             if seeds > 1 and not isinstance(error, DesignError):
                 self._singly_through = int(part.ids[-1])
                 return None

@@ -14,7 +14,7 @@ from simsift.engine.result import Result
 from simsift.engine.rounds import JobFailed, Round
 from simsift.jobs import claims, leases, tables, tries
 from simsift.jobs.claims import Fenced, Keeper
-from simsift.jobs.errors import NotFound, Unavailable
+from simsift.jobs.errors import NotFound, Unavailable, found_no_room
 from simsift.jobs.harvest import Harvest
 from simsift.jobs.history import StoredHistory
 from simsift.jobs.job import TRIES, Job
@@ -69,7 +69,8 @@ class Stepper:
             self._keeper.give_back(job, None)
         except Exception as error:
             log.exception("The step crashed.", extra={"job_id": job.id})
-            self._keeper.give_back(job, failure_text(f"{type(error).__name__}: {error}"))
+            reason = failure_text(f"{type(error).__name__}: {error}")
+            self._keeper.give_back(job, None if found_no_room(error) else reason)
         except KeyboardInterrupt:
             self._keeper.give_back(job, None)
             raise

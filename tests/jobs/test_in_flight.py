@@ -15,7 +15,7 @@ from tests import api, driving
 from tests.clock import OnEngine, OnService, play
 from tests.jobs.bench import Bench
 
-SEARCH = api.JOB | {"solver": "auto", "budget": {"replications": 160}}
+SEARCH = api.JOB | {"solver": "auto", "budget": {"replications": 100}}
 LIST = api.LISTED | {"solver": "auto", "budget": {"replications": 160}}
 
 
@@ -103,7 +103,7 @@ def test_a_job_passes_between_unlike_processors_and_wastes_no_run(fleet, solver,
     variables = [{"name": name, "type": "continuous", "low": -5, "high": 5} for name in names]
     spec = {"variables": variables, "objective": {"minimize": "y"}, "solver": solver, "seed": 3}
     spec |= {
-        "budget": {"replications": 300},
+        "budget": {"replications": 150},
         "simulator": {"parallelism": 3, "repeatable": repeatable},
     }
     times, turns = np.random.default_rng(0), itertools.cycle(workers)

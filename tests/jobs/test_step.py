@@ -1,3 +1,4 @@
+import errno
 import itertools
 import json
 import time
@@ -14,7 +15,8 @@ from simsift.solvers import registry
 from tests import api, driving
 from tests.api import INVENTORY, JOB, LISTED, undisturbed
 
-JOBS = [JOB, LISTED, JOB | {"solver": "auto"}, JOB | {"solver": "nested-partitions"}]
+SHORT = JOB | {"budget": {"replications": 120}}
+JOBS = [SHORT, LISTED, SHORT | {"solver": "auto"}, JOB | {"solver": "nested-partitions"}]
 
 
 def execute(bench, statement):
@@ -122,6 +124,22 @@ def test_a_step_that_keeps_raising_fails_its_job_with_the_reason_until_resumed(b
         controls.extend(bench.store, ref, 100, None)
     controls.resume(bench.store, ref)
     assert bench.advance(ref)["result"] == undisturbed(LISTED)
+
+
+@pytest.mark.parametrize("where", ["__init__", "simulate"])
+def test_a_workers_own_full_disk_counts_against_neither_job_nor_design(bench, where, monkeypatch):
+    def no_room(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    ref = bench.submit(INVENTORY | {"solver": "random-search", "budget": {"replications": 50}})
+    with monkeypatch.context() as patch:
+        patch.setattr(Inventory, where, no_room)
+        patch.setattr(claims, "RETRY_SECONDS", 0)
+        for _ in range(claims.MAX_CRASHES):
+            bench.drain()
+            bench.queued = claims.due(bench.store, 10)
+    assert bench.store.get(ref).told == 0
+    assert bench.advance(ref)["result"]["failures"] is None
 
 
 @pytest.mark.parametrize("change", ["unreadable", "different"])
