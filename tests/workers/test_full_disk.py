@@ -56,6 +56,6 @@ def test_commits_that_fail_while_room_comes_back_do_not_count_against_the_job(di
                 bench.stepper.work_on(claimed)
             with bench.store.change(ref) as change:
                 assert (change.job.status, change.job.crashes) == ("queued", 0)
-                change.job.lease_until = 0
+                change.job.lease_until = change.now
             bench.queued = [(change.job.pk, change.job.ticket)]
         assert bench.advance(ref)["result"] == undisturbed(LISTED)
