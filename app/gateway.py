@@ -26,6 +26,7 @@ class Gateway:
         self._reads = ThreadPoolExecutor(3, "read")
         self._writes = ThreadPoolExecutor(2 if store.database.sqlite else 6, "write")
         self._long = ThreadPoolExecutor(3, "long")
+        self._analyses = ThreadPoolExecutor(1, "analyse")
         self._probes = ThreadPoolExecutor(1, "probe")
         self._calls: set[asyncio.Future[Any]] = set()
         self._stalled = False
@@ -38,6 +39,10 @@ class Gateway:
 
     async def long(self, f: Callable[Concatenate[Store, P], T], *a: P.args, **k: P.kwargs) -> T:
         return await self._call(self._long, lambda: f(self._store, *a, **k))
+
+    async def analyse(self, f: Callable[Concatenate[Store, P], T], *a: P.args, **k: P.kwargs) -> T:
+        """Seconds of arithmetic. One at a time, so that they leave the processor to others."""
+        return await self._call(self._analyses, lambda: f(self._store, *a, **k))
 
     async def _call(self, threads: ThreadPoolExecutor, work: Callable[[], T]) -> T:
         if self._stalled:
@@ -73,5 +78,5 @@ class Gateway:
         return time.monotonic() - began > STALL_SECONDS / 2
 
     def close(self) -> None:
-        for threads in (self._reads, self._writes, self._long, self._probes):
+        for threads in (self._reads, self._writes, self._long, self._analyses, self._probes):
             threads.shutdown(wait=False, cancel_futures=True)

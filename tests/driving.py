@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from simsift.engine.dispatch import Dispatcher
 from simsift.engine.engine import Engine
 from simsift.engine.rounds import Results
+from simsift.insight.explain import centre_of, designs_wanted, explain
 from simsift.problem.elements import flattened, gathered
 from simsift.problem.problem import Problem, read_spec
 
@@ -98,6 +99,23 @@ def solve(job, model, **options):
     run by giving NaN.
     """
     return finish(start(job, **options), model)
+
+
+def insight_of(engine):
+    """Of a finished engine, from the designs that a stored job would read, or about those."""
+    problem, result = engine.problem, engine.result
+    records, most = engine.archive._records, designs_wanted(problem)
+    designs = sorted(records, key=lambda design: records[design].number)
+    if len(designs) > most:
+        spread = [designs[i] for i in np.linspace(0, len(designs) - 1, most * 2 // 3).astype(int)]
+        designs = sorted(designs, key=lambda design: records[design].n)[-most // 3 :] + spread
+    chosen = list(dict.fromkeys([*filter(None, [centre_of(problem, result)]), *designs]))
+    return explain(problem, engine.ledger.measured(chosen), result)
+
+
+def explained(job, model):
+    """The job's Result and its Insight."""
+    return finish(engine := start(job), model), insight_of(engine)
 
 
 def with_its_runs(job, model):

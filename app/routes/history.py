@@ -12,8 +12,10 @@ from simsift.app.replies import Json, Page
 from simsift.app.requests import Cursor, PageLimit
 from simsift.app.service import service_of
 from simsift.engine.result import Incumbent
+from simsift.insight.shapes import Insight
 from simsift.jobs import data, listings, paging, sheets, tries
 from simsift.jobs.comparisons import Kind, comparisons
+from simsift.jobs.insight import insight
 from simsift.jobs.store import Ref, Store
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["History"])
@@ -117,3 +119,9 @@ async def compare_designs(
     """Simultaneous intervals among a finished job's most sampled designs."""
     gateway = service_of(request).gateway
     return Json(await gateway.long(comparisons, ref, kind, limit, control, confidence))
+
+
+@router.get("/insight", response_model=Insight)
+async def explain_job(request: Request, ref: JobToView) -> Response:
+    """What matters, how far each variable may move, and what each limit costs."""
+    return Json(await service_of(request).gateway.analyse(insight, ref))

@@ -217,6 +217,18 @@ class Case:
         """By how much the design truly breaks the limit."""
         return -1.0 if self.limit == "none" else self.sign * (self.truth(design, "c") - self.bound)
 
+    @property
+    def price(self):
+        """Of the limit in a continuous space; None where the best objective has no slope in it."""
+        if self.limit == "slack":
+            return 0.0
+        stepped = self.statistic == "quantile" and self.noise in ("0/1", "counts")
+        if self.limit != "binding" or self.form == "vector" or stepped:
+            return None
+        ends = [{"a": BOUNDARY + h, "b": 0.5} for h in (-0.01, 0.01)]
+        rise, run = (np.diff([self.truth(end, name) for end in ends])[0] for name in "yc")
+        return rise / run if abs(run) > 1e-6 else None
+
     def _at(self, p):
         if self.space in LISTS:
             return {"i": round(p * (LISTS[self.space] - 1))}
@@ -299,8 +311,8 @@ class Case:
         return job
 
     def run(self):
-        """The answer and the incumbents, as a client sees them; and the runs before each output
-        first showed a rare event.
+        """The answer and the incumbents, as a client sees them; the runs before each output
+        first showed a rare event; and the engine.
         """
         data = None if self.earlier == "none" else self._earlier_runs()
         engine = Engine(Problem(read_spec(self.job | {"data": data})))
@@ -318,4 +330,4 @@ class Case:
             engine.controls.replications, engine.controls.extensions = 2 * total, 1
         assert_untroubled(engine.result)
         shown = [event.model_dump() for kind, event in engine.events if kind == "incumbent"]
-        return engine.result.model_dump(), shown, first
+        return engine.result.model_dump(), shown, first, engine

@@ -13,6 +13,7 @@ import numpy as np
 
 from benchmarks.audit import noises
 from benchmarks.audit.cases import FORMULAS
+from tests.driving import insight_of
 
 # The truths of quantiles and tails come from a grid, which is this accurate.
 ROUNDING = 1e-9
@@ -29,9 +30,9 @@ WITHHELD = Finding(made=False)
 
 
 class Answer:
-    def __init__(self, case, result, incumbents, first_event):
+    def __init__(self, case, result, incumbents, first_event, engine):
         self.case, self.result, self.incumbents = case, result, incumbents
-        self.first_event = first_event
+        self.first_event, self._engine = first_event, engine
         self.design = result["design"]
         self._rng = np.random.default_rng(case.seed)
         exact = case.statistic == "mean" or case.noise in ("none", "0/1", "counts")
@@ -41,6 +42,10 @@ class Answer:
     @cached_property
     def idea(self):
         return self.case.tried(self.design)
+
+    @cached_property
+    def insight(self):
+        return insight_of(self._engine).model_dump()
 
     def one_of(self, items):
         return items[self._rng.integers(len(items))] if items else None
@@ -249,6 +254,60 @@ def tried_verdict(a):
     return a.design and _verdict(a, a.idea)
 
 
+def room(a):
+    """That one variable's range, all through, is as near the winner as it says and feasible.
+
+    Where the winner itself is not feasible, the claim is only that none of it is less so.
+    """
+    case = a.case
+    if not a.design or case.goal == "front":
+        return None
+    name = a.one_of(list(a.design))
+    if not (extent := a.insight["ranges"][name]):
+        return WITHHELD
+    values = extent["values"] or np.linspace(extent["low"], extent["high"], 9).tolist()
+    values = np.rint(values).tolist() if isinstance(extent["low"], int) else values
+    designs = [a.design | {name: value} for value in values]
+    worse = max(map(case.loss, designs)) - case.loss(a.design) - a.insight["within"]
+    broken = max(map(case.excess, designs)) - max(case.tolerance, case.excess(a.design))
+    return Finding(len(set(values)) > 1, max(worse, broken) > a.slack)
+
+
+def _price(a):
+    if not a.design or a.case.goal == "front" or a.case.limit == "none":
+        return None
+    return a.insight["prices"][0]
+
+
+def price(a):
+    """The slope of the best objective in the bound, or that between the winner and its step."""
+    case, item = a.case, _price(a)
+    if not item or item["value"] is None:
+        return item and WITHHELD
+    truth = case.price
+    if item["step"]:
+        ends = a.design, a.design | item["step"]["design"]
+        rise, run = (np.diff([case.truth(end, name) for end in ends])[0] for name in "yc")
+        truth = rise / run if run else np.inf
+    elif case.space != "continuous" and case.limit == "binding" and case.form != "vector":
+        return Finding(True, True)  # It was called slack.
+    return None if truth is None else a.covers(item, truth)
+
+
+def step(a):
+    """What the next step past the limit changes; or else the bound that it needs."""
+    case, item = a.case, _price(a)
+    if not item or case.space == "continuous" or case.limit != "binding":
+        return None
+    if not item["step"]:
+        return WITHHELD
+    design = a.design | item["step"]["design"]
+    if a.one_of([True, False]):
+        return a.covers(item["step"]["change"], case.truth(design) - case.truth(a.design))
+    bound = a.result["constraints"][0]["bound"]
+    return a.covers(item["step"]["bound"], bound + case.sign * case.excess(design))
+
+
 CHECKS = (
     estimate,
     output,
@@ -269,6 +328,9 @@ CHECKS = (
     contradiction,
     tried,
     tried_verdict,
+    room,
+    price,
+    step,
 )
 
 

@@ -33,7 +33,7 @@ CONTROLS = {
 
 
 def register(app: typer.Typer) -> None:
-    for command in (jobs, watch, result, export):
+    for command in (jobs, watch, result, explain, export):
         app.command()(command)
     for action, meaning in CONTROLS.items():
         app.command(action, help=meaning)(_control(action))
@@ -92,6 +92,20 @@ def result(
     if not (job.done or wait):
         raise SimsiftError(f"Job {job.id} is still {job.status}. Add --wait to wait for it.")
     display.show_result(job.wait(), as_json)
+
+
+def explain(
+    job_id: JobId, server: Server = None, storage: Storage = None, as_json: AsJson = False
+) -> None:
+    """Say what matters, how far each variable may move, and what each limit costs."""
+    insight = connect(server, storage).job(job_id).insight()
+    if as_json:
+        display.show_json(insight)
+        return
+    print(insight)
+    for title, rows in insight.tables().items():
+        print(f"\n{title}")
+        display.show_table(rows)
 
 
 def export(

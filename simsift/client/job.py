@@ -10,6 +10,7 @@ from urllib.parse import quote
 
 from simsift.client.backend import Backend, Control
 from simsift.client.chosen import with_choices
+from simsift.client.insight import Insight
 from simsift.client.leases import LeaseLoop
 from simsift.client.progress import ProgressLine
 from simsift.client.record import Event, Record, as_json, as_records, data_frame
@@ -235,6 +236,10 @@ class Job:
     def to_pandas(self, table: Table = "designs") -> Any:
         spec = self.state.get("spec") or self.refresh().state["spec"]  # A list of jobs has none.
         return data_frame(self.rows(table), DesignColumns(Outline(spec), inputs=table == "runs"))
+
+    def insight(self) -> Insight:
+        """What matters, how far each variable may move, and what each limit costs."""
+        return Insight(self._backend.insight(self.id))
 
     def download(self, name: str, file: IO[bytes]) -> None:
         """Write `designs.csv`, `runs.csv` or `report.html` to a file opened in binary mode."""

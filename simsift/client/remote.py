@@ -100,6 +100,9 @@ class Remote:
     def rows(self, job_id: str, table: str) -> Iterator[Record]:
         return self._items(f"{Job.path_of(job_id)}/{table}", {"limit": backend.PAGE_SIZE})
 
+    def insight(self, job_id: str) -> Record:
+        return read_reply(self.request("GET", f"{Job.path_of(job_id)}/insight"))
+
     def events(self, job_id: str, after: int, is_done: Callable[[], bool]) -> Iterator[Event]:
         path = f"{Job.path_of(job_id)}/events"
         return events.follow(self._transport, path, after, is_done)

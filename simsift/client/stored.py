@@ -23,6 +23,7 @@ from simsift.errors import ServerError, StorageError, Unreachable
 from simsift.jobs import catalogue, controls, data, leases, listings, removal, submission, tries
 from simsift.jobs.desk import Desk
 from simsift.jobs.errors import Conflict, NotFound, SetupError, TooMany, Unavailable
+from simsift.jobs.insight import insight
 from simsift.jobs.job import Job, Status
 from simsift.jobs.paging import Page
 from simsift.jobs.requests import Extension, Ideas
@@ -206,6 +207,11 @@ class Stored:
     def rows(self, job_id: str, table: str) -> Iterator[Record]:
         self._work(job_id)
         return self._items(partial(_TABLES[table], self.store, Ref(job_id, PROJECT)))
+
+    @as_a_server_would()
+    def insight(self, job_id: str) -> Record:
+        self._work(job_id)
+        return Record(as_records(insight(self.store, Ref(job_id, PROJECT))))
 
     @as_a_server_would()
     def past_events(self, pk: int, after: int) -> tuple[list[Event], bool]:

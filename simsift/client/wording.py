@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from html import escape
 from typing import Any
 
 from simsift.stats.precision import with_precision
@@ -57,3 +58,14 @@ def estimate_text(estimate: Mapping[str, Any] | None) -> str:
     if not estimate:
         return "no estimate"
     return with_precision(estimate["value"], estimate.get("low"), estimate.get("high"))
+
+
+def html_of(paragraphs: Iterable[str], table: Sequence[Sequence[str]]) -> str:
+    """For a notebook. The table's first row has its headings."""
+    rows = [
+        "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
+        for i, row in enumerate(table)
+        for tag in ["td" if i else "th"]
+    ]
+    text = "".join(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs)
+    return text + "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"

@@ -6,13 +6,10 @@ from typing import Any, Literal
 
 from sqlalchemy import select
 
-from simsift.engine.checkpoint import Checkpoint
-from simsift.engine.engine import Engine
-from simsift.engine.ledger import Tally
 from simsift.jobs import tables
 from simsift.jobs.errors import Conflict
 from simsift.jobs.harvest import FAILED
-from simsift.jobs.history import StoredHistory
+from simsift.jobs.history import reader
 from simsift.jobs.specs import sized_problem
 from simsift.jobs.store import Ref, Store
 from simsift.problem.errors import SpecError
@@ -33,15 +30,12 @@ def comparisons(
     if not job.done:
         raise Conflict("Comparisons are made once the job has ended.")
     problem = sized_problem(store.database, job.pk)
-    engine = Engine(problem, StoredHistory(store.database, job.pk, problem.space.naming))
+    engine = reader(store.database, job, problem)
     query = select(designs.design).where(designs.job == job.pk, designs.tier + 0 < FAILED)
     most_run = query.where(designs.replications > 1).order_by(
         designs.replications.desc(), designs.number.desc()
     )
     with store.database.read() as connection:
-        saved = tables.checkpoints.c
-        text = connection.scalar(select(saved.checkpoint).where(saved.job == job.pk))
-        dropped = Checkpoint.loads(text).tally.dropped if text else ()
         texts = list(connection.scalars(query.where(designs.number == control))) if control else []
         if kind == "control" and not (texts if control else problem.start):
             detail = "Give the number of a design that has results, or a job that has a start."
@@ -51,8 +45,6 @@ def comparisons(
     if kind == "control" and not control and problem.start:
         chosen.insert(0, problem.start)
     chosen = list(dict.fromkeys(chosen))[:limit]
-    engine.archive.skip_to(job.issued, job.issued + 1)
-    engine.ledger.tally = Tally(spent=job.issued, dropped=dropped)
     seen = engine.ledger.measured(chosen)
     if len(chosen) < 2 or any(runs.n < 2 for runs in seen):
         raise Conflict("Comparisons need two or more designs, each with two or more good runs.")

@@ -12,12 +12,16 @@ import numpy as np
 from sqlalchemy import bindparam, select
 
 from simsift.engine.archive import Past
+from simsift.engine.checkpoint import Checkpoint
 from simsift.engine.engine import Engine
+from simsift.engine.ledger import Tally
 from simsift.engine.rounds import Results, Round
 from simsift.jobs import tables
 from simsift.jobs.database import Database, direct
+from simsift.jobs.job import Job
 from simsift.problem.box import Design
 from simsift.problem.naming import Naming
+from simsift.problem.problem import Problem
 from simsift.problem.results import Outcome
 
 T = TypeVar("T")
@@ -63,6 +67,8 @@ class StoredHistory:
         self._database, self._pk, self._naming = database, pk, naming
         self._absent: set[Design] = set()
         """A new design is asked after several times before it is first run."""
+        self.skipped: Mapping[int, int] = {}
+        """By a design's number, the id up to which its runs are not read."""
 
     def refresh(self) -> None:
         """Designs may have been stored since the last look."""
@@ -85,7 +91,7 @@ class StoredHistory:
         query = _RUNS_OF.format(index="INDEXED BY runs_design" * self._database.sqlite)
         groups, rows = defaultdict(list), defaultdict(list)
         for design, number in numbers.items():
-            groups[after[design]].append(number)
+            groups[max(after[design], self.skipped.get(number, 0))].append(number)
         with self._database.read() as connection:
             for since, group in groups.items():
                 for part in chunks(group):
@@ -131,3 +137,18 @@ class StoredHistory:
         return Round(
             ids, designs, [n for n, _ in groups], [n for _, n in groups], replications, seeds
         )
+
+
+def reader(
+    database: Database, job: Job, problem: Problem, skipped: Mapping[int, int] | None = None
+) -> Engine:
+    """An engine whose ledger reads the job's runs. It cannot go on with the search."""
+    history, saved = StoredHistory(database, job.pk, problem.space.naming), tables.checkpoints.c
+    history.skipped, engine = skipped or {}, Engine(problem, history)
+    with database.read() as connection:
+        text = connection.scalar(select(saved.checkpoint).where(saved.job == job.pk))
+    tally = Checkpoint.loads(text).tally if text else Tally()
+    engine.archive.skip_to(job.issued, job.issued + 1)
+    engine.archive.resume(tally.first)
+    engine.ledger.tally = Tally(spent=job.issued, dropped=tally.dropped)
+    return engine

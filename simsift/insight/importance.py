@@ -1,0 +1,81 @@
+"""Each variable's share: its total Sobol index in a model, scaled so that the shares sum to 1."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.stats import qmc
+
+from simsift.insight.axes import Scope
+from simsift.insight.metamodels import Kriged, Metamodel
+from simsift.insight.responses import SHARES, Response
+from simsift.insight.shapes import Insight
+from simsift.problem.box import Floats
+
+# Points in each of the two samples: fewer where there are many variables.
+FEWEST_POINTS, MOST_POINTS, PREDICTIONS = 64, 1024, 8_000
+MOST_AXES = 400
+# A model must be surer than this of the box's corners, which a search seldom visits.
+MOST_DOUBT, PROBES = 0.5, 128
+
+
+def add_importance(insight: Insight, responses: Sequence[Response], points: Floats) -> None:
+    """Over the widest region in which the most models hold. The first points are the nearest."""
+    axes, modelled = responses[0].axes, [r for r in responses if r.exact or r.varies]
+    best: tuple[float, dict[str, Metamodel]] = 1.0, {}
+    for share in SHARES:
+        models = {r.name: model for r in modelled if (model := _usable(r, share))}
+        if len(models) > len(best[1]):
+            best = share, models
+        if len(models) == len(modelled):
+            break
+    share, models = best
+    scope = Scope(axes, points[: max(int(np.ceil(share * len(points))), 1)])
+    for response in responses:
+        model, name = models.get(response.name), response.name
+        kriged = None if response.exact else response.kriged(share)
+        insight.fit[name] = 1.0 if response.exact else max(kriged.fit, 0.0) if kriged else None
+        insight.importance[name] = shares(model, scope) if model else None
+        if insight.importance[name] is None:
+            insight.reasons[f"importance/{name}"] = _reason(response, model, kriged)
+        if insight.fit[name] is None:
+            insight.reasons[f"fit/{name}"] = response.why_not
+    if any(insight.importance.values()):
+        insight.region = scope.extents()
+    else:
+        insight.reasons["region"] = "No shares are given."
+
+
+def _reason(response: Response, model: Metamodel | None, kriged: Kriged | None) -> str:
+    if model:
+        return "It does not change, or has no value, among the designs in the region."
+    if kriged and kriged.trusted and response.varies:
+        return "The designs that were run leave too much of their region unexplored."
+    return response.why_not
+
+
+def _usable(response: Response, share: float) -> Metamodel | None:
+    if response.exact or not (model := response.kriged(share)) or not model.trusted:
+        return response.exact
+    probes = response.axes.at_rest(model.scope.spread(_uniforms(PROBES, len(model.scope.low))))
+    return model if model.doubt(probes) < MOST_DOUBT else None
+
+
+def _uniforms(count: int, size: int) -> Floats:
+    return np.asarray(qmc.Sobol(size, rng=np.random.default_rng(0)).random(count))
+
+
+def shares(model: Metamodel, scope: Scope) -> dict[str, float] | None:
+    """By Jansen's (1999) estimator, with the variables independent and uniform in the scope."""
+    axes, size = scope.axes, len(scope.low)
+    if not 0 < len(scope.varied) <= MOST_AXES:
+        return None
+    count = 2 ** int(np.log2(np.clip(PREDICTIONS / len(scope.varied), FEWEST_POINTS, MOST_POINTS)))
+    first, second = map(scope.spread, np.hsplit(_uniforms(count, 2 * size), 2))
+    before, totals = model.mean(axes.at_rest(first)), {axis.name: 0.0 for axis in axes.all}
+    for axis in scope.varied:
+        mixed = first.copy()
+        mixed[:, axis.columns] = second[:, axis.columns]
+        totals[axis.name] = float(np.mean((model.mean(axes.at_rest(mixed)) - before) ** 2))
+    if not 0 < (total := sum(totals.values())) < np.inf:
+        return None
+    return {name: totals[name] / total for name in sorted(totals, key=lambda n: -totals[n])}

@@ -1,0 +1,65 @@
+"""What the answer leaves open, and about how large an extension would settle it.
+
+An extension confirms anew, on a share of its own runs. So to halve an interval it takes about four
+times the runs that the job has had.
+"""
+
+import math
+from collections.abc import Iterable
+
+from simsift.engine.result import Result, Undecided, Verdict
+from simsift.insight.shapes import MoreRuns
+from simsift.insight.words import design_text
+from simsift.problem.problem import Problem
+from simsift.stats.precision import at_most
+
+# An estimate on the limit itself could never be settled; the truth is seldom there.
+MOST_NARROWING = 4.0
+# For an estimate with no interval.
+UNBOUNDED = 3.0
+
+
+def more_runs(problem: Problem, result: Result) -> MoreRuns:
+    own = result.constraints
+    if open_ := [item for item in own if item.verdict == "undecided"]:
+        more = f" and {len(open_) - 1:,} more" if len(open_) > 1 else ""
+        return _enough(result, _narrowing(problem, own), f"settle {open_[0].constraint}{more}")
+    gap, indifference = result.guarantee and result.guarantee.gap, problem.spec.indifference
+    if gap and indifference and gap > indifference * (1 + 1e-9):
+        to = f"show that the winner is within {at_most(indifference)} of the best compared"
+        return _enough(result, gap / indifference, to)
+    if rivals := [item for item in result.undecided if _matters(item, result, indifference)]:
+        rival = min(rivals, key=lambda item: item.more_runs)
+        to = f"settle whether {design_text(rival.design, rival.name)} is feasible"
+        return _enough(result, _narrowing(problem, rival.constraints), to)
+    if result.estimate and None in (result.estimate.low, result.estimate.high):
+        return _enough(result, UNBOUNDED, "give the objective an interval")
+    return MoreRuns(replications=0, to="settle nothing: no verdict is open")
+
+
+def _matters(rival: Undecided, result: Result, indifference: float | None) -> bool:
+    if not (indifference and rival.estimate and result.estimate):
+        return True
+    return abs(rival.estimate.value - result.estimate.value) > indifference
+
+
+def _narrowing(problem: Problem, verdicts: Iterable[Verdict]) -> float:
+    """How many times narrower the intervals would have to be, were the estimates true."""
+    needed = [1.0]
+    for measure, item in zip(problem.constraints, verdicts, strict=False):
+        if item.verdict != "undecided":
+            continue
+        if item.estimate is None:
+            needed.append(UNBOUNDED)
+            continue
+        value, *ends = (measure.sign * (x - (item.bound or 0)) for x in item.estimate.interval())
+        inside = measure.tolerance - value
+        reach = max(ends) - value if inside >= value else value - min(ends)
+        needed.append(reach / max(inside, value, 1e-300) if math.isfinite(reach) else UNBOUNDED)
+    return max(needed)
+
+
+def _enough(result: Result, narrowing: float, to: str) -> MoreRuns:
+    runs = math.ceil(max(result.replications, 10) * min(narrowing, MOST_NARROWING) ** 2)
+    unit = 10 ** max(len(str(runs)) - 2, 1)
+    return MoreRuns(replications=-(-runs // unit) * unit, to=to)

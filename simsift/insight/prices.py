@@ -1,0 +1,62 @@
+"""Each limit's price, from its slope or from the next step, in the user's own signs."""
+
+import math
+
+from simsift.engine.result import Range
+from simsift.insight.shapes import Price, Step
+from simsift.insight.slopes import SLACK, Programme, ratio
+from simsift.insight.steps import Found, Steps
+from simsift.insight.vicinity import Surface, Vicinity
+from simsift.stats.intervals import Interval
+
+UNSURE = "The runs near the winner do not show how the best design would move with this bound."
+NO_STEP = "No design near the winner is shown to be better and to break this limit alone."
+
+
+def prices(around: Vicinity) -> dict[str, Price]:
+    programme, steps = Programme(around), Steps(around)
+    limits = [*around.limits, *around.rules.values()]
+    return {limit.text: _price(around, limit, programme, steps) for limit in limits}
+
+
+def _price(around: Vicinity, limit: Surface, programme: Programme, steps: Steps) -> Price:
+    slope = programme.price(limit) if programme.usable else None
+    found = steps.next(limit) if steps.usable else None
+    continuous = any(axis.kind == "continuous" for axis in around.axes.active(around.winner))
+    if found and (slope == SLACK or not continuous):
+        slope = _between(found)
+    elif not continuous and steps.usable and steps.slack(limit):
+        slope = SLACK
+    price = Price(constraint=limit.text, step=found and _step(around, limit, found))
+    if slope is None:
+        price.reason = UNSURE if continuous or found else NO_STEP
+    else:
+        price.value, price.low, price.high = _signed(slope, around.objective.sign * limit.sign)
+    return price
+
+
+def _between(found: Found) -> Interval | None:
+    change, strain = found.change, found.strain
+    if not strain.low > 0:
+        return None
+    slope = ratio(
+        change.value, change.high - change.value, strain.value, strain.high - strain.value
+    )
+    return slope if math.isfinite(slope.low) else None
+
+
+def _signed(ends: Interval, sign: float, plus: float = 0.0) -> Interval:
+    value, *both = (float(sign * (x + plus)) + 0.0 for x in ends)
+    return Interval(value, min(both), max(both))
+
+
+def _step(around: Vicinity, limit: Surface, found: Found) -> Step:
+    naming = around.axes.problem.space.naming
+    own, winner = (tuple(around.axes.designs(x[None])[0]) for x in (found.point, around.winner))
+    design, before = naming.named(own), naming.named(winner)
+    return Step(
+        design={name: x for name, x in design.items() if name not in before or before[name] != x},
+        name=naming.title(own),
+        bound=Range.of(_signed(found.excess, limit.sign, limit.bounds(around.winner[None])[0])),
+        change=Range.of(_signed(found.change, around.objective.sign)),
+    )

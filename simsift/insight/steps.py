@@ -1,0 +1,99 @@
+"""What a limit costs where variables move in steps: the next better design that it rules out."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from simsift.insight.axes import Axis
+from simsift.insight.vicinity import Surface, Vicinity
+from simsift.problem.box import Floats, without_repeats
+from simsift.stats.intervals import Interval
+
+# Two variables also move together, where there are no more such moves than this.
+MOST_PAIRS = 400
+MOST_RUN = 300
+
+
+class Found(NamedTuple):
+    """Turned, so that less is better."""
+
+    point: Floats
+    change: Interval
+    strain: Interval
+    """How much nearer to breaking the limit it is than the winner."""
+    excess: Interval
+
+
+class Steps:
+    """The winner's neighbours, and the designs that were run and differ from it only in steps."""
+
+    def __init__(self, around: Vicinity) -> None:
+        self._around, axes = around, around.axes
+        stepped = [
+            a for a in axes.active(around.winner) if a.kind not in ("continuous", "permutation")
+        ]
+        moves = [(axis.column, x) for axis in stepped for x in self._next_to(axis)]
+        groups = [[move] for move in moves]
+        if len(moves) * (len(moves) - 1) <= 2 * MOST_PAIRS:
+            groups += map(list, itertools.combinations(moves, 2))
+        points = np.tile(around.winner, (len(groups), 1))
+        for point, group in zip(points, groups, strict=True):
+            point[[column for column, _ in group]] = [x for _, x in group]
+        smooth = [axis.column for axis in axes.all if axis.kind == "continuous"]
+        run = around.good[(around.good == around.winner)[:, smooth].all(axis=1)][:MOST_RUN]
+        points = without_repeats(axes.at_rest(np.vstack([axes.snap(points), run])))
+        self._points = points = points[axes.exists(points) & (points != around.winner).any(axis=1)]
+        self.usable = bool(len(points))
+        if self.usable:
+            self._change, self._reach = around.outlook(around.objective, points)
+            self._excess = {s.name: around.excess(s, points) for s in around.limits}
+            self._misses = axes.problem.space.region.misses(axes.designs(points)) > 0
+
+    def _next_to(self, axis: Axis) -> list[float]:
+        here, step = self._around.winner[axis.column], self._around.axes.step(axis)
+        low, high = self._around.axes.ends(axis)
+        if axis.ordered:
+            return [x for x in (here - step, here + step) if low - step / 2 < x < high + step / 2]
+        return [x for x in np.unique(self._around.good[:, axis.column]) if x != here]
+
+    def _rule(self, limit: Surface) -> int | None:
+        return next((j for j, rule in self._around.rules.items() if rule is limit), None)
+
+    def slack(self, limit: Surface) -> bool:
+        """Whether each of them is shown to be no better than the winner, or to meet the limit."""
+        j = self._rule(limit)
+        meets = self._excess[limit.name][1] <= limit.tolerance if j is None else ~self._misses[:, j]
+        barred = np.delete(self._misses, [] if j is None else [j], axis=1).any(axis=1)
+        at_the_winner = (
+            limit.level.high <= limit.bounds(self._around.winner[None])[0] + limit.tolerance
+        )
+        return bool(at_the_winner and (meets | barred | (self._change - self._reach >= 0)).all())
+
+    def next(self, limit: Surface) -> Found | None:
+        """Of those that are surely better and break this limit alone, the least to do so."""
+        around, points, j = self._around, self._points, self._rule(limit)
+        excess, most = around.excess(limit, points)
+        wanted = (self._change + self._reach < 0) & (
+            excess > 0 if j is None else self._misses[:, j]
+        )
+        wanted &= ~np.delete(self._misses, [] if j is None else [j], axis=1).any(axis=1)
+        for other in around.limits:
+            if other is not limit:
+                wanted &= self._excess[other.name][0] <= other.tolerance
+        if not wanted.any():
+            return None
+        # By the interval's far end, so that luck alone does not make a design the next.
+        i = min(np.flatnonzero(wanted), key=lambda i: (most[i], excess[i], self._change[i]))
+        (strain,), (reach,) = around.strain(limit, points[i : i + 1])
+        below = np.hypot(limit.level.value - limit.level.low, reach)
+        return Found(
+            points[i],
+            _either_side(self._change[i], self._reach[i]),
+            _either_side(strain, reach),
+            Interval(excess[i], excess[i] - below, most[i]),
+        )
+
+
+def _either_side(value: float, reach: float) -> Interval:
+    return Interval(value, value - reach, value + reach)

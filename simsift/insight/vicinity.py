@@ -1,0 +1,153 @@
+"""The objective and the limits near the winner: the answer's own figures, and modelled changes."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from simsift.engine.result import Estimate, Verdict
+from simsift.insight.axes import Axes, Axis, Mask, Scope
+from simsift.insight.metamodels import Exact, Metamodel
+from simsift.insight.responses import Response, evaluator
+from simsift.problem.box import Floats
+from simsift.problem.region import Rule
+from simsift.problem.syntax import minus
+from simsift.stats.intervals import Interval
+
+# The job's constraints on variables alone that get a price and a line in the contour.
+MOST_RULES = 24
+
+
+class Outlook(NamedTuple):
+    """For some points, turned so that less is better. NaN where nothing is known."""
+
+    change: Floats
+    reach: Floats
+    """The half-width of the change's interval."""
+
+
+@dataclass(frozen=True)
+class Surface:
+    """An objective or a limit, turned so that less is better."""
+
+    name: str
+    text: str
+    sign: float
+    model: Metamodel
+    level: Interval
+    """At the winner."""
+    bound: Callable[[Floats], Floats] | None = None
+    tolerance: float = 0.0
+
+    def bounds(self, points: Floats) -> Floats:
+        assert self.bound is not None
+        return self.bound(points)
+
+
+def turned(estimate: Estimate, sign: float) -> Interval:
+    value, *ends = (sign * x for x in estimate.interval())
+    return Interval(value, min(ends), max(ends))
+
+
+class Vicinity:
+    def __init__(
+        self, axes: Axes, winner: Floats, good: Floats, failed: Floats, objective: Surface
+    ) -> None:
+        """`good` and `failed` are the points that were run."""
+        self.axes, self.winner, self.good, self._failed = axes, winner, good, failed
+        self.objective, self.confidence = objective, axes.problem.spec.confidence
+        self.scope, self.limits = Scope(axes, good), list[Surface]()
+        self.rules = self._rules()
+
+    def add_limit(self, response: Response, verdict: Verdict) -> bool:
+        """Whether its runs allow it."""
+        measure, model = response.measure, response.around_the_winner
+        if model is None or verdict.estimate is None:
+            return False
+        level = turned(verdict.estimate, measure.sign)
+        bound = evaluator(self.axes, measure.bound, measure.sign)
+        about = response.name, measure.text, measure.sign
+        self.limits.append(Surface(*about, model, level, bound, measure.tolerance))
+        return True
+
+    def _rules(self) -> dict[int, Surface]:
+        """By their places among all rules, those that have one bound."""
+        rules = self.axes.problem.space.region.rules
+        texts = [rule.text for rule in rules]
+        return {
+            j: self._rule(rule)
+            for j, rule in enumerate(rules[:MOST_RULES])
+            if rule.at.startswith("/constraints")
+            and rule.node.op in ("<", "<=", ">", ">=")
+            and texts.count(rule.text) == 1
+        }
+
+    def _rule(self, rule: Rule) -> Surface:
+        (left, right), sign = rule.node.args, 1.0 if rule.node.op[0] == "<" else -1.0
+        if not left.names():
+            left, right, sign = right, left, -sign
+        if right.names():
+            left, right = minus(left, right), minus(right, right)
+        model = Exact(evaluator(self.axes, left, sign))
+        level = Interval(*model.mean(self.winner[None]).repeat(3))
+        return Surface(rule.text, rule.text, sign, model, level, evaluator(self.axes, right, sign))
+
+    def outlook(self, surface: Surface, points: Floats) -> Outlook:
+        change, reach = surface.model.change(self.winner, points, self.confidence)
+        known = self.known(surface, points)
+        return Outlook(np.where(known, change, np.nan), np.where(known, reach, np.nan))
+
+    def known(self, surface: Surface, points: Floats) -> Mask:
+        """Inside the box that its model was fitted in, and not next to a design that fails."""
+        known = self.axes.exists(points)
+        if surface.model.scope:
+            known &= surface.model.scope.holds(points)
+        if len(self._failed):
+            inputs = Scope(self.axes, np.vstack([self.good, self._failed])).inputs
+            good, bad = (cdist(inputs(points), inputs(x)).min(1) for x in (self.good, self._failed))
+            known &= good < bad
+        return known
+
+    def guess(self, surface: Surface, points: Floats) -> Floats:
+        """Its value, with no interval and no check of where the points are."""
+        means = surface.model.mean(np.vstack([self.winner, points]))
+        return np.asarray(surface.level.value + means[1:] - means[0])
+
+    def excess(self, limit: Surface, points: Floats) -> tuple[Floats, Floats]:
+        """By how much the points break the limit: the best guess, and at most."""
+        change, reach = self.outlook(limit, points)
+        guess = limit.level.value + change - limit.bounds(points)
+        return guess, guess + np.hypot(limit.level.high - limit.level.value, reach)
+
+    def strain(self, limit: Surface, points: Floats) -> Outlook:
+        """How much nearer than the winner they are to breaking the limit."""
+        change, reach = self.outlook(limit, points)
+        return Outlook(change - limit.bounds(points) + limit.bounds(self.winner[None]), reach)
+
+    def moved(self, axis: Axis, coordinates: Sequence[float] | Floats) -> Floats:
+        points = np.tile(self.winner, (len(coordinates), 1))
+        points[:, axis.column] = coordinates
+        return self.axes.at_rest(points)
+
+    def grid(self, axis: Axis, low: float, high: float, count: int) -> Floats:
+        """About so many of the axis's coordinates, evenly spaced, and the winner's."""
+        here, step = self.winner[axis.column], self.axes.step(axis)
+        if step and (high - low) / step < (2 * count if axis.ordered else math.inf):
+            points = np.tile(self.winner, (round((high - low) / step) + 1, 1))
+            points[:, axis.column] = low + step * np.arange(len(points))
+        else:
+            ends = np.tile(self.winner, (2, 1))
+            ends[:, axis.column] = low, high
+            first, last = self.axes.units(ends)
+            points = self.axes.from_units(np.linspace(first, last, count))
+        own = np.clip(self.axes.snap(points)[:, axis.column], low, high)
+        return np.unique(np.append(own, here))
+
+    def span(self, axis: Axis) -> tuple[float, float]:
+        """Where the objective's model holds along the axis."""
+        scope = self.objective.model.scope or self.scope
+        here = self.winner[axis.column]
+        return min(scope.low[axis.column], here), max(scope.high[axis.column], here)

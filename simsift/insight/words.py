@@ -1,0 +1,93 @@
+"""An insight in plain sentences."""
+
+import math
+from typing import Any
+
+from simsift.engine.summary import describe, shown
+from simsift.insight.shapes import Changes, Extent, Insight, Price
+from simsift.stats.precision import at_most, with_precision
+
+MOST_NAMED = 4
+LEAST_SHARE = 0.05
+
+
+def summary(insight: Insight) -> list[str]:
+    lines = [_changes(insight.changes)] if insight.changes else []
+    for name, shares in list(insight.importance.items())[:MOST_NAMED]:
+        subject = "the objective" if name == "objective" else name
+        if shares:
+            top = [f"{n} ({x:.0%})" for n, x in shares.items() if x >= LEAST_SHARE][:MOST_NAMED]
+            most = f"{_listed(top)} {'matters' if len(top) == 1 else 'matter'} most"
+            lines.append(f"For {subject}, {most if top else 'no one variable matters much'}.")
+        else:
+            reason = insight.reasons[f"importance/{name}"]
+            lines.append(f"What matters for {subject} is not known. {reason}")
+    if known := [(name, extent) for name, extent in insight.ranges.items() if extent]:
+        parts = "; ".join(f"{name} {extent_text(extent)}" for name, extent in known[:MOST_NAMED])
+        near = f"within {at_most(insight.within)} of" if insight.within else "as good as"
+        lines.append(f"Moved one at a time, these stay feasible and {near} the winner: {parts}.")
+    prices = sorted(insight.prices, key=lambda price: not (price.step or price.value))
+    lines += [line for price in prices[:MOST_NAMED] for line in _price(price)]
+    if (more := insight.more_runs) and more.replications:
+        lines.append(f"About {more.replications:,} more runs would {more.to}.")
+    elif more:
+        lines.append("No verdict is open, so none needs more runs.")
+    return lines
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+
+
+def value_text(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
+    return "off" if value is None else describe({"": value}).strip()
+
+
+def extent_text(extent: Extent) -> str:
+    """A range's ends are rounded inwards, so that they stay true."""
+    if extent.values is not None:
+        return ("only " if len(extent.values) == 1 else "") + ", ".join(
+            map(value_text, extent.values)
+        )
+    low, high = extent.low, extent.high
+    if low == high:
+        return f"only {value_text(low)}"
+    if not (isinstance(low, float) and isinstance(high, float)):
+        return f"{value_text(low)} to {value_text(high)}"
+    unit = 10.0 ** (math.floor(math.log10(high - low)) - 1)
+    ends = math.ceil(low / unit - 1e-9) * unit, math.floor(high / unit + 1e-9) * unit
+    return "{:,.12g} to {:,.12g}".format(*ends)
+
+
+def design_text(design: dict[str, Any], title: str | None) -> str:
+    return describe({name: value_text(value) for name, value in design.items()}, title)
+
+
+def _price(price: Price) -> list[str]:
+    lines, limit = [], price.constraint
+    if price.low == price.high == 0:
+        lines.append(f"The limit {limit} does not hold the winner back.")
+    elif price.value is not None:
+        change = with_precision(price.value, price.low, price.high)
+        lines.append(f"Each unit added to the bound of {limit} changes the objective by {change}.")
+    if step := price.step:
+        lines.append(
+            f"The next step past {limit} is {design_text(step.design, step.name)}. It needs a "
+            f"bound of {shown(step.bound)}, and changes the objective by {shown(step.change)}."
+        )
+    return lines or [f"What {limit} costs is not known. {price.reason}"]
+
+
+def _changes(changes: Changes) -> str:
+    moved = [item for item in changes.variables if item.start != item.best]
+    if not moved:
+        return "The start is the winner."
+    parts = [f"{v.name} from {value_text(v.start)} to {value_text(v.best)}" for v in moved]
+    more = [f"{len(moved) - MOST_NAMED:,} more"] * (len(moved) > MOST_NAMED)
+    before, after = changes.objective.start, changes.objective.best
+    effect = (
+        f" The objective goes from {shown(before)} to {shown(after)}." if before and after else ""
+    )
+    return f"Change {_listed(parts[:MOST_NAMED] + more)}.{effect}"
