@@ -284,13 +284,16 @@ def price(a):
     case, item = a.case, _price(a)
     if not item or item["value"] is None:
         return item and WITHHELD
-    truth = case.price
-    if item["step"]:
+    if item["step"] and item["low"] * item["high"] > 0:
         ends = a.design, a.design | item["step"]["design"]
         rise, run = (np.diff([case.truth(end, name) for end in ends])[0] for name in "yc")
         truth = rise / run if run else np.inf
-    elif case.space != "continuous" and case.limit == "binding" and case.form != "vector":
-        return Finding(True, True)  # It was called slack.
+    elif case.space == "continuous" or case.limit != "binding":
+        truth = case.price
+    elif item["low"] == item["high"] == 0:
+        return None if case.form == "vector" else Finding(True, True)
+    else:
+        truth = 0.0  # In a mixed space, with the whole number where it is.
     return None if truth is None else a.covers(item, truth)
 
 

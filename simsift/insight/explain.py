@@ -68,7 +68,7 @@ class _Explanation:
             self._withhold(
                 fields, "No run has given a result." if self.axes.all else "Nothing varies."
             )
-        self.insight.summary = summary(self.insight) or [self.insight.reasons["importance"]]
+        self.insight.summary = summary(self.insight)
         return self.insight
 
     def _withhold(self, fields: Sequence[str], reason: str) -> None:

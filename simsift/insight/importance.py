@@ -14,26 +14,26 @@ from simsift.problem.box import Floats
 # Points in each of the two samples: fewer where there are many variables.
 FEWEST_POINTS, MOST_POINTS, PREDICTIONS = 64, 1024, 8_000
 MOST_AXES = 400
-# A model must be surer than this of the box's corners, which a search seldom visits.
+# A model must also be sure of points all over the box, whose corners a search seldom visits.
 MOST_DOUBT, PROBES = 0.5, 128
 
 
 def add_importance(insight: Insight, responses: Sequence[Response], points: Floats) -> None:
     """Over the widest region in which the most models hold. The first points are the nearest."""
-    axes, modelled = responses[0].axes, [r for r in responses if r.exact or r.varies]
     best: tuple[float, dict[str, Metamodel]] = 1.0, {}
     for share in SHARES:
-        models = {r.name: model for r in modelled if (model := _usable(r, share))}
+        models = {r.name: model for r in responses if (model := _usable(r, share))}
         if len(models) > len(best[1]):
             best = share, models
-        if len(models) == len(modelled):
+        if len(models) == len(responses):
             break
     share, models = best
-    scope = Scope(axes, points[: max(int(np.ceil(share * len(points))), 1)])
+    scope = Scope(responses[0].axes, points[: max(int(np.ceil(share * len(points))), 1)])
     for response in responses:
         model, name = models.get(response.name), response.name
         kriged = None if response.exact else response.kriged(share)
-        insight.fit[name] = 1.0 if response.exact else max(kriged.fit, 0.0) if kriged else None
+        fit = max(kriged.fit, 0.0) if kriged and not kriged.fits_noise else None
+        insight.fit[name] = 1.0 if response.exact else fit
         insight.importance[name] = shares(model, scope) if model else None
         if insight.importance[name] is None:
             insight.reasons[f"importance/{name}"] = _reason(response, model, kriged)
@@ -48,7 +48,7 @@ def add_importance(insight: Insight, responses: Sequence[Response], points: Floa
 def _reason(response: Response, model: Metamodel | None, kriged: Kriged | None) -> str:
     if model:
         return "It does not change, or has no value, among the designs in the region."
-    if kriged and kriged.trusted and response.varies:
+    if kriged and kriged.trusted:
         return "The designs that were run leave too much of their region unexplored."
     return response.why_not
 

@@ -1,8 +1,9 @@
 """Each design's mean, cleared of what its seeds did to every design, and the noise that is left.
 
-A run is its design's mean, plus an effect of its seed, plus a rest. The means are the generalised
-least squares estimates of that two-way mixed model. Part of the rest can be alike in nearby
-designs on one seed: it looks like a trend, and running more designs does not average it out.
+A run is its design's mean, plus an effect of its seed, plus a smooth surface of that seed, plus
+noise of its own. The surface looks like a trend, and more designs on the same seed do not average
+it out. Its size comes from the variogram of paired runs, and the means are the generalised least
+squares estimates.
 """
 
 from collections.abc import Sequence
@@ -12,18 +13,25 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import lapack
+from scipy.optimize import nnls
 from scipy.spatial.distance import cdist
 
 from simsift.problem.box import Floats
 from simsift.solvers.surrogates.kriging import cholesky
 
+Ints = NDArray[np.int64]
 # A design's own variance is pooled with that of its neighbours, which count as so many runs.
 NEIGHBOURS, POOLED_RUNS = 8, 10
-# Of a run's rest, this share always counts as the design's own.
-LEAST_OWN = 0.05
-# Distances over which the rests of two designs may be alike, as multiples of the usual one.
-REACHES = (0.25, 0.5, 1.0, 2.0)
-TINY = 1e-12
+# Of what a seed's effect leaves of a run, this share always counts as its own noise.
+LEAST_OWN = 0.2
+# The lengths of a seed's waves, as multiples of the usual distance between designs.
+LENGTHS = (0.3, 1.0)
+# A seed's slope along each input has a variance of its own, unless there are more inputs than this.
+MOST_SLOPES = 12
+MOST_PAIRS = 2_000
+# The seeds' variance is multiplied by this where their effects must be taken out in full.
+DIFFUSE = 1e5
+TINY = 1e-10
 
 
 class Means(NamedTuple):
@@ -42,9 +50,7 @@ class Means(NamedTuple):
         return float(centred @ inverse @ centred)
 
 
-def cleared(
-    inputs: Floats, runs: Sequence[Floats], seeds: Sequence[NDArray[np.int64]], jump: float
-) -> Means:
+def cleared(inputs: Floats, runs: Sequence[Floats], seeds: Sequence[Ints], jump: float) -> Means:
     """Designs with equal numbers in `seeds` shared a seed. An event moves a run by `jump`."""
     counts, level = np.array([len(x) for x in runs], dtype=float), float(runs[0][0])
     y = np.concatenate(runs) - level
@@ -54,20 +60,18 @@ def cleared(
     deviations = y - (layout.by_design(y) / counts)[layout.design]
     variances = layout.pooled(deviations**2, 1 - 1 / counts[layout.design], jump / scale)
     shared = layout.shared_variance(deviations, variances)
-    _, _, rests, freedom = layout.solve(y, variances, 100 * shared)
+    rests, freedom = layout.rests(y, variances, DIFFUSE * shared)
     # A seed that few designs share leaves little freedom, so the whole variance bounds the rest's.
     own = np.minimum(layout.pooled(rests**2, freedom, jump / scale), variances + shared)
-    alike = layout.likeness(rests, freedom)
-    values, noise, _, _ = layout.solve(y, own * (1 - alike.diagonal()), shared)
-    noise += np.sqrt(np.outer(own, own)) * alike * layout.overlap / np.outer(counts, counts)
+    values, noise = layout.estimates(y, shared + layout.on_one_seed(deviations, own))
     return Means(level + scale * values, scale**2 * noise, counts)
 
 
 class _Layout:
     """Which design and seed each run belongs to."""
 
-    def __init__(self, inputs: Floats, counts: Floats, seeds: NDArray[np.int64]) -> None:
-        self.counts, self.distances = counts, cdist(inputs, inputs)
+    def __init__(self, inputs: Floats, counts: Floats, seeds: Ints) -> None:
+        self.inputs, self.counts, self.distances = inputs, counts, cdist(inputs, inputs)
         self.design = np.repeat(np.arange(len(counts)), counts.astype(int))
         self.seed = np.unique(seeds, return_inverse=True)[1]
         self.overlap = self.products(np.ones(len(seeds)))
@@ -75,10 +79,13 @@ class _Layout:
     def by_design(self, x: Floats) -> Floats:
         return np.asarray(np.bincount(self.design, x), dtype=float)
 
-    def products(self, x: Floats) -> Floats:
+    def products(self, x: Floats, other: Floats | None = None) -> Floats:
         """For each two designs, the sum over their common seeds of one's x times the other's."""
-        table = sparse.csr_array((x, (self.design, self.seed)))
-        return np.asarray((table @ table.T).toarray())
+        a, b = (
+            sparse.csr_array((v, (self.design, self.seed)))
+            for v in (x, x if other is None else other)
+        )
+        return np.asarray((a @ b.T).toarray())
 
     def pooled(self, squares: Floats, freedom: Floats, jump: float) -> Floats:
         sums, freedoms = self.by_design(squares), self.by_design(freedom)
@@ -99,10 +106,8 @@ class _Layout:
         found = (weights * self.products(deviations)).sum() / total if total else 0.0
         return max(float(found), TINY)
 
-    def solve(
-        self, y: Floats, variances: Floats, shared: float
-    ) -> tuple[Floats, Floats, Floats, Floats]:
-        """The means and their covariance; and each run's rest and its degrees of freedom."""
+    def rests(self, y: Floats, variances: Floats, shared: float) -> tuple[Floats, Floats]:
+        """What its design and its seed's effect leave of each run, and the freedom in that."""
         w = 1 / variances[self.design]
         spread = (1 / (1 / shared + np.bincount(self.seed, w)))[self.seed]
         information = np.diag(self.counts / variances) - self.products(w * np.sqrt(spread))
@@ -110,26 +115,56 @@ class _Layout:
         def less_the_seeds(x: Floats) -> Floats:
             return np.asarray(x - spread * np.bincount(self.seed, w * x)[self.seed])
 
-        covariance = _inverse(information)
-        means = covariance @ self.by_design(w * less_the_seeds(y))
+        means = _inverse(information) @ self.by_design(w * less_the_seeds(y))
         freedom = (1 - w * spread) * (1 - 1 / self.counts[self.design])
-        return means, covariance, less_the_seeds(y - means[self.design]), freedom
+        return less_the_seeds(y - means[self.design]), freedom
 
-    def likeness(self, rests: Floats, freedom: Floats) -> Floats:
-        """The correlation of two designs' rests on one seed, as it falls off with distance."""
-        sums, freedoms = self.by_design(rests**2), self.by_design(freedom)
-        scaled = rests / np.sqrt(np.maximum(sums / np.maximum(freedoms, TINY), TINY))[self.design]
-        pairs = np.maximum(self.overlap - 1, 0) * (1 - np.eye(len(sums)))
-        products, usual = self.products(scaled) * (pairs > 0), np.median(self.distances) or 1.0
-        best, found = 0.0, np.zeros_like(pairs)
-        for reach in REACHES if pairs.any() else ():
-            shape = np.exp(-0.5 * (self.distances / (reach * usual)) ** 2)
-            # Less its mean, which went into the seeds' effects.
-            centred = shape - (pairs * shape).sum() / pairs.sum()
-            along, norm = (centred * products).sum(), (pairs * centred**2).sum() + TINY
-            if along > 0 and along**2 / norm > best:
-                best, found = along**2 / norm, min(along / norm, 1 - LEAST_OWN) * shape
-        return np.asarray(found)
+    def on_one_seed(self, deviations: Floats, own: Floats) -> Floats:
+        """The covariance of the designs' runs, less the seed's effect, fitted to the variogram."""
+        a, b = np.nonzero(np.triu(self.overlap > 1, 1))
+        if not len(a):
+            return np.diag(own)
+        order = (-self.overlap[a, b]).argsort(kind="stable")
+        # Half are those with the most common seeds, and half come from all.
+        chosen = np.union1d(order[: MOST_PAIRS // 2], order[:: 1 + 2 * len(a) // MOST_PAIRS])
+        a, b, terms = a[chosen], b[chosen], [np.diag(own), *self._surfaces()]
+        n, ones = self.overlap[a, b], np.ones(len(deviations))
+        sums, squares = self.products(deviations, ones), self.products(deviations**2, ones)
+        spread = squares[a, b] + squares[b, a] - 2 * self.products(deviations)[a, b]
+        seen = np.maximum(spread - (sums[a, b] - sums[b, a]) ** 2 / n, 0) / (n - 1)
+        shapes = np.column_stack([term[a, a] + term[b, b] - 2 * term[a, b] for term in terms])
+        expected = own[a] + own[b]
+        for _ in range(3):  # A variance's error is in proportion to it.
+            weights = np.sqrt(n - 1) / expected
+            amounts = nnls(shapes * weights[:, None], seen * weights, maxiter=1_000)[0]
+            amounts[0] = max(amounts[0], LEAST_OWN)
+            expected = shapes @ amounts
+        return np.asarray(np.tensordot(amounts, terms, 1))
+
+    def _surfaces(self) -> list[Floats]:
+        """Covariances of waves and of slopes. The slopes turn about the first design."""
+        usual, x = np.median(self.distances) or 1.0, self.inputs - self.inputs[0]
+        waves = [np.exp(-0.5 * (self.distances / (length * usual)) ** 2) for length in LENGTHS]
+        return waves + ([x @ x.T] if x.shape[1] > MOST_SLOPES else [np.outer(v, v) for v in x.T])
+
+    def estimates(self, y: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        """The means and their covariance. Seeds that ran the same designs are taken together."""
+        size = len(self.counts)
+        marks = np.random.default_rng(0).integers(2**40, size=size).astype(float)
+        _, group, repeats = np.unique(
+            np.bincount(self.seed, marks[self.design]), return_inverse=True, return_counts=True
+        )
+        where = group[self.seed], self.design
+        # The imaginary part keeps an entry whose runs sum to 0.
+        table = sparse.csr_array((y + 1j, where))
+        information, totals = np.zeros((size, size)), np.zeros(size)
+        for count, begin, end in zip(repeats, table.indptr, table.indptr[1:], strict=False):
+            block = np.ix_(rows := table.indices[begin:end], rows)
+            inverse = _inverse(covariance[block])
+            information[block] += count * inverse
+            totals[rows] += inverse @ table.data[begin:end].real
+        noise = _inverse(information)
+        return noise @ totals, noise
 
 
 def _inverse(matrix: Floats) -> Floats:

@@ -15,6 +15,10 @@ from simsift.solvers.surrogates.kriging import Kriging
 FEWEST_DESIGNS = 8
 # A model is trusted from this cross-validated share of variance. Few designs must show more.
 LEAST_FIT, FIT_BY_CHANCE = 0.3, 2.0
+# In that share, a design counts once for each of its runs, up to this.
+MOST_WEIGHT = 20
+# The log of the Bayes factor against pure noise that it must also have.
+LEAST_EVIDENCE = 3.0
 # The hyperparameters are fitted to so many of the designs.
 TUNING_DESIGNS = 160
 # The deviation of the logarithm of a further share of noise, which the likelihood sets.
@@ -55,11 +59,11 @@ class Exact(Metamodel):
 
 
 class Observed(Metamodel):
-    """It knows only the designs that were run more than once, and assumes nothing of others."""
+    """It knows only the designs that have `fewest` runs, and assumes nothing of others."""
 
-    def __init__(self, points: Floats, means: Means) -> None:
+    def __init__(self, points: Floats, means: Means, fewest: int) -> None:
         rows = enumerate(map(tuple, points.tolist()))
-        self._rows, self._means = {row: i for i, row in rows if means.runs[i] > 1}, means
+        self._rows, self._means = {row: i for i, row in rows if means.runs[i] >= fewest}, means
         self.freedom = float(np.clip(means.runs.sum() - len(points), 1, 30))
 
     def _find(self, points: Floats) -> NDArray[np.intp]:
@@ -85,13 +89,16 @@ class Kriged(Metamodel):
         self.freedom = max(self.size / 2 - 1, 2)
         # Where the designs that were left out miss by more than it expected, so may its claims.
         self._stretch = max(float(np.sqrt(np.mean(self.residuals**2 / self.variances))), 1.0)
-        total = ((means.values - means.values.mean()) ** 2).sum()
-        self.fit = float(1 - (self.residuals**2).sum() / total) if total else 0.0
+        weights = np.minimum(means.runs, MOST_WEIGHT)
+        total = weights @ (means.values - np.average(means.values, weights=weights)) ** 2
+        misses = self.residuals + self._kriging.noise_left_out(means.noise)
+        misses -= np.average(misses, weights=weights)
+        self.fit = float(1 - weights @ misses**2 / total) if total else 0.0
         """The share of the variance among the designs' means that it predicts from the others."""
-
-    @property
-    def trusted(self) -> bool:
-        return self.fit >= max(LEAST_FIT, FIT_BY_CHANCE / self.size**0.5)
+        enough = self.fit >= max(LEAST_FIT, FIT_BY_CHANCE / self.size**0.5)
+        self.trusted = enough and self._kriging.evidence(means.noise) > LEAST_EVIDENCE
+        self.fits_noise = enough and not self.trusted
+        """Whether all that it predicts may be the surfaces of a few shared seeds."""
 
     def score(self, count: int) -> Floats:
         """The log density of each of the first designs' means, predicted from the others."""

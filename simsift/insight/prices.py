@@ -1,7 +1,5 @@
 """Each limit's price, from its slope or from the next step, in the user's own signs."""
 
-import math
-
 from simsift.engine.result import Range
 from simsift.insight.shapes import Price, Step
 from simsift.insight.slopes import SLACK, Programme, ratio
@@ -25,8 +23,8 @@ def _price(around: Vicinity, limit: Surface, programme: Programme, steps: Steps)
     continuous = any(axis.kind == "continuous" for axis in around.axes.active(around.winner))
     if found and (slope == SLACK or not continuous):
         slope = _between(found)
-    elif not continuous and steps.usable and steps.slack(limit):
-        slope = SLACK
+    elif slope == SLACK or not continuous:
+        slope = SLACK if steps.slack(limit) else None
     price = Price(constraint=limit.text, step=found and _step(around, limit, found))
     if slope is None:
         price.reason = UNSURE if continuous or found else NO_STEP
@@ -37,12 +35,9 @@ def _price(around: Vicinity, limit: Surface, programme: Programme, steps: Steps)
 
 def _between(found: Found) -> Interval | None:
     change, strain = found.change, found.strain
-    if not strain.low > 0:
+    if strain.low < strain.value / 2:  # The step was chosen for it, so a narrow margin may be luck.
         return None
-    slope = ratio(
-        change.value, change.high - change.value, strain.value, strain.high - strain.value
-    )
-    return slope if math.isfinite(slope.low) else None
+    return ratio(change.value, change.high - change.value, strain.value, strain.high - strain.value)
 
 
 def _signed(ends: Interval, sign: float, plus: float = 0.0) -> Interval:

@@ -1,7 +1,5 @@
 """How far one variable can move from the winner's value."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from simsift.insight.axes import Axis, Mask
@@ -11,51 +9,57 @@ from simsift.problem.box import Floats
 
 # Each side is scanned at so many points, and then the last gap at as many again.
 SCAN = 24
-Test = Callable[[Floats], Mask]
 
 
 def range_of(around: Vicinity, axis: Axis, within: float) -> Extent:
-    """It ends at the first value that is not shown to be feasible and good enough."""
-    here, ends = around.winner[axis.column], around.span(axis)
-    whole = around.grid(axis, *ends, SCAN)
-    tests = [_safety(around, limit, around.moved(axis, whole)) for limit in around.limits]
-
-    def good(grid: Floats) -> Mask:
-        points = around.moved(axis, grid)
-        change, reach = around.outlook(around.objective, points)
-        passed = [change + reach <= within, around.axes.allowed(points)]
-        return np.asarray(np.all(passed + [test(points) for test in tests], 0) | (grid == here))
-
+    scan = _Scan(around, axis, within)
     if not axis.ordered:
-        return axis.extent(whole[good(whole)])
-    return axis.extent(np.array([_last(around, axis, here, end, good) for end in ends]))
+        return axis.extent(scan.whole[scan.good(scan.whole)[1]])
+    return axis.extent(np.array([scan.last(end) for end in around.span(axis)]))
 
 
-def _safety(around: Vicinity, limit: Surface, whole: Floats) -> Test:
-    """Shown to meet the limit, or to be no nearer to breaking it than the winner is.
+class _Scan:
+    def __init__(self, around: Vicinity, axis: Axis, within: float) -> None:
+        self._around, self._axis, self._within = around, axis, within
+        self._here, self.whole = (
+            around.winner[axis.column],
+            around.grid(axis, *around.span(axis), SCAN),
+        )
+        self._leeways = list(map(self._leeway, around.limits))
 
-    A winner lies close to its limit, so a variable that is nowhere seen to move the limit could
-    never be shown to keep it. It passes where its effect is less than the winner's own doubt.
-    """
-    strain, reach = around.strain(limit, whole)
-    doubt = limit.level.high - limit.level.value
-    allowed = doubt if np.isfinite(doubt) and not (np.abs(strain) > reach).any() else 0.0
+    def _leeway(self, limit: Surface) -> float:
+        """A winner lies close to its limit, so a variable that does not move the limit could never
+        be shown to keep it. It passes where its effect is less than the winner's own doubt.
+        """
+        strain, reach = self._around.strain(limit, self._around.moved(self._axis, self.whole))
+        doubt = limit.level.high - limit.level.value
+        return doubt if np.isfinite(doubt) and not (np.abs(strain) > reach).any() else 0.0
 
-    def test(points: Floats) -> Mask:
-        shown = around.excess(limit, points)[1] <= limit.tolerance
-        return np.asarray(shown | (np.add(*around.strain(limit, points)) <= allowed))
+    def good(self, grid: Floats) -> tuple[Mask, Mask]:
+        """Which values are good enough and feasible: by the best guess, and surely.
 
-    return test
+        To be no nearer to breaking a limit than the winner is counts as meeting it.
+        """
+        around, points = self._around, self._around.moved(self._axis, grid)
+        change, reach = around.outlook(around.objective, points)
+        good = (np.array([change, change + reach]) <= self._within) & around.axes.allowed(points)
+        for limit, leeway in zip(around.limits, self._leeways, strict=True):
+            strain, reach = around.strain(limit, points)
+            met = np.array(around.excess(limit, points)) <= limit.tolerance
+            good &= met | (np.array([strain, strain + reach]) <= leeway)
+        likely, sure = good | (grid == self._here)
+        return likely, sure
 
-
-def _last(around: Vicinity, axis: Axis, start: float, end: float, good: Test) -> float:
-    for _ in range(2):
-        low, high = sorted((start, end))
-        grid = around.grid(axis, low, high, SCAN)
-        grid = grid[(low <= grid) & (grid <= high)][:: 1 if end > start else -1]
-        if (passed := good(grid)).all():
-            return end
-        if not (first := int(passed.argmin())):
-            break
-        start, end = grid[first - 1], grid[first]
-    return start
+    def last(self, end: float) -> float:
+        """The farthest value that is surely good, with none that seems bad on the way to it."""
+        start = self._here
+        for _ in range(2):
+            low, high = sorted((start, end))
+            grid = self._around.grid(self._axis, low, high, SCAN)
+            grid = grid[(low <= grid) & (grid <= high)][:: 1 if end > start else -1]
+            likely, sure = self.good(grid)
+            found = np.flatnonzero(np.logical_and.accumulate(likely) & sure)
+            if not len(found):
+                break
+            start, end = grid[found[-1]], grid[min(found[-1] + 1, len(grid) - 1)]
+        return float(start)

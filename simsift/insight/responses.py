@@ -55,6 +55,7 @@ class Response:
         """Of the j-th measure. `seen` begins with the designs nearest the winner."""
         self.axes, self.name, self._j, self._all = axes, name, j, len(seen)
         self.measure: Measure = axes.problem.measures[j]
+        self._is_limit = j >= len(axes.problem.objectives)
         self._columns = {
             i: runs
             for i, one in enumerate(seen)
@@ -98,6 +99,7 @@ class Response:
             rows = np.flatnonzero(np.array(list(self._columns)) < share * self._all)
             enough = len(rows) >= (FEWEST_DESIGNS if share == 1 else FEWEST_NEAR)
             self._kriged[share] = None
+            enough = enough and bool(np.ptp(self._means.values[rows]) or self._is_limit)
             if enough and 0 < Scope(self.axes, self.points[rows]).width <= MOST_INPUTS:
                 self._kriged[share] = Kriged(self.axes, self.points[rows], self._means.at(rows))
         return self._kriged[share]
@@ -119,11 +121,12 @@ class Response:
         """A limit's model may explain nothing, and still bound how far the limit moves."""
         if self.exact or not self._seen:
             return self.exact
-        is_limit = self._j >= len(self.axes.problem.objectives)
         model = None if self.axes.listed else self._nearby
-        if model and (is_limit or (model.trusted and self.varies)):
+        if model and (self._is_limit or model.trusted):
             return model
-        return Observed(self.points, self._means) if is_limit or self.varies else None
+        if (model and len(self._seen) > FEWEST_NEAR) or not (self._is_limit or self.varies):
+            return None
+        return Observed(self.points, self._means, 2 * self.measure.statistic.fewest + 1)
 
     @property
     def why_not(self) -> str:

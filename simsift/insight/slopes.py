@@ -112,6 +112,8 @@ class Programme:
             -TOUCHING * self._scales[row]
         ):
             return SLACK
+        if self._scaled(middle, row, 0.0)[0][row] < -TOUCHING:
+            return None
         unsure = max(level.high - level.value, level.value - level.low)
         for shift in max(MOVE * self._scales[row], unsure) * np.array([1, 1 / 3]):
             if math.isfinite(shift):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsift.insight.axes import Axis
+from simsift.insight.axes import Axis, Mask
 from simsift.insight.vicinity import Surface, Vicinity
 from simsift.problem.box import Floats, without_repeats
 from simsift.stats.intervals import Interval
@@ -13,6 +13,8 @@ from simsift.stats.intervals import Interval
 # Two variables also move together, where there are no more such moves than this.
 MOST_PAIRS = 400
 MOST_RUN = 300
+# A step is chosen among several for its estimates, so its intervals are widened by this.
+CHOSEN = 1.25
 
 
 class Found(NamedTuple):
@@ -40,6 +42,8 @@ class Steps:
         points = np.tile(around.winner, (len(groups), 1))
         for point, group in zip(points, groups, strict=True):
             point[[column for column, _ in group]] = [x for _, x in group]
+        single = axes.at_rest(axes.snap(points[: len(moves)]))
+        self._neighbours = single[axes.exists(single)]
         smooth = [axis.column for axis in axes.all if axis.kind == "continuous"]
         run = around.good[(around.good == around.winner)[:, smooth].all(axis=1)][:MOST_RUN]
         points = without_repeats(axes.at_rest(np.vstack([axes.snap(points), run])))
@@ -48,7 +52,7 @@ class Steps:
         if self.usable:
             self._change, self._reach = around.outlook(around.objective, points)
             self._excess = {s.name: around.excess(s, points) for s in around.limits}
-            self._misses = axes.problem.space.region.misses(axes.designs(points)) > 0
+            self._misses = self._broken(points)
 
     def _next_to(self, axis: Axis) -> list[float]:
         here, step = self._around.winner[axis.column], self._around.axes.step(axis)
@@ -61,14 +65,20 @@ class Steps:
         return next((j for j, rule in self._around.rules.items() if rule is limit), None)
 
     def slack(self, limit: Surface) -> bool:
-        """Whether each of them is shown to be no better than the winner, or to meet the limit."""
-        j = self._rule(limit)
-        meets = self._excess[limit.name][1] <= limit.tolerance if j is None else ~self._misses[:, j]
-        barred = np.delete(self._misses, [] if j is None else [j], axis=1).any(axis=1)
-        at_the_winner = (
-            limit.level.high <= limit.bounds(self._around.winner[None])[0] + limit.tolerance
-        )
-        return bool(at_the_winner and (meets | barred | (self._change - self._reach >= 0)).all())
+        """Whether every neighbour, and every design run, is shown to meet it or to be no better."""
+        around, j = self._around, self._rule(limit)
+        run = around.good[around.known(around.objective, around.good)]
+        run = run[np.isfinite(around.objective.model.mean(run))]
+        points = np.vstack([self._neighbours, run, around.winner])
+        change, reach = around.outlook(around.objective, points)
+        misses = self._broken(points)
+        meets = around.excess(limit, points)[1] <= limit.tolerance if j is None else ~misses[:, j]
+        barred = np.delete(misses, [] if j is None else [j], axis=1).any(axis=1)
+        return bool(meets[-1] and (meets | barred | (change - reach >= 0)).all())
+
+    def _broken(self, points: Floats) -> Mask:
+        axes = self._around.axes
+        return axes.problem.space.region.misses(axes.designs(points)) > 0
 
     def next(self, limit: Surface) -> Found | None:
         """Of those that are surely better and break this limit alone, the least to do so."""
@@ -77,6 +87,8 @@ class Steps:
         wanted = (self._change + self._reach < 0) & (
             excess > 0 if j is None else self._misses[:, j]
         )
+        strain, reach = around.strain(limit, points)
+        wanted &= (strain > reach) & np.isfinite(most)
         wanted &= ~np.delete(self._misses, [] if j is None else [j], axis=1).any(axis=1)
         for other in around.limits:
             if other is not limit:
@@ -85,15 +97,14 @@ class Steps:
             return None
         # By the interval's far end, so that luck alone does not make a design the next.
         i = min(np.flatnonzero(wanted), key=lambda i: (most[i], excess[i], self._change[i]))
-        (strain,), (reach,) = around.strain(limit, points[i : i + 1])
-        below = np.hypot(limit.level.value - limit.level.low, reach)
+        below, above = np.hypot(np.diff(sorted(limit.level)), CHOSEN * reach[i])
         return Found(
             points[i],
             _either_side(self._change[i], self._reach[i]),
-            _either_side(strain, reach),
-            Interval(excess[i], excess[i] - below, most[i]),
+            _either_side(strain[i], reach[i]),
+            Interval(excess[i], excess[i] - below, excess[i] + above),
         )
 
 
 def _either_side(value: float, reach: float) -> Interval:
-    return Interval(value, value - reach, value + reach)
+    return Interval(value, value - CHOSEN * reach, value + CHOSEN * reach)

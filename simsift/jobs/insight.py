@@ -27,7 +27,7 @@ _designs = tables.designs.c
 
 def insight(store: Store, ref: Ref) -> dict[str, Any]:
     job, text = listings.job_view(store, ref)
-    key = store.database.name, job.id, job.issued, job.iteration, job.answered, job.extensions
+    key = job.id, job.issued, job.pending, job.iteration, job.answered, job.extensions
     if (found := _remembered.get(key)) is None:
         with _one_at_a_time:
             if (found := _remembered.get(key)) is None:

@@ -177,6 +177,20 @@ class Kriging:
         precisions = lapack.dpotri(self.factor, lower=1)[0].diagonal()
         return self.scale * self.weights / precisions, self.scale**2 / precisions
 
+    def evidence(self, noise: Array) -> float:
+        """The log of how much likelier the data are than with no difference between the means."""
+        y, flat = self.factor @ (self.factor.T @ self.weights), noise / self.scale**2
+        factor = cholesky(flat + LEVEL_VARIANCE)
+        squares = y @ lapack.dpotrs(factor, y, lower=1)[0] - y @ self.weights
+        return float(squares / 2 + np.log(factor.diagonal() / self.factor.diagonal()).sum())
+
+    def noise_left_out(self, noise: Array) -> Array:
+        """How much of each such prediction is noise that the datum shares with the others."""
+        lower = np.tril(lapack.dpotri(self.factor, lower=1)[0])
+        inverse, scaled = lower + np.tril(lower, -1).T, noise / self.scale
+        own = (scaled * inverse).sum(axis=1) * self.weights / inverse.diagonal()
+        return np.asarray(scaled @ self.weights - own)
+
     def mean_and_gradient(self, point: Array) -> tuple[float, Array]:
         """The smooth part of the mean at one point, in the form that SciPy's optimisers take."""
         kernel, weights, variances = self.kernel, self.weights, self.kernel.variances

@@ -1,0 +1,1 @@
+"""Insight beside known truths, and beside Optuna."""

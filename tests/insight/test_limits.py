@@ -1,0 +1,124 @@
+"""Ranges, prices and steps, against known truths."""
+
+import numpy as np
+import pytest
+
+from benchmarks.insight.limited import JOBS
+from tests.driving import SHIFT, explained, finish, insight_of, normal, own_stream, start
+from tests.trials import assert_rare, misses
+
+TILLS = {
+    "objective": {"minimize": "cost"},
+    "constraints": ["mean(wait) <= 5"],
+    "budget": {"replications": 400},
+    "seed": SHIFT,
+}
+
+
+def tills(design, seeds):
+    noise = normal(seeds, own_stream(design))
+    return {"cost": 40 * design["tills"] + noise, "wait": 33 / design["tills"] + 0.3 * noise}
+
+
+def test_ranges_and_prices_hold_on_untidy_models_and_say_something():
+    found = np.array(
+        [job.judged("cma-es", 400, SHIFT + s) for job in JOBS.values() for s in range(3)]
+    )
+    for made, false, _ in found.transpose(1, 2, 0):
+        assert_rare(false)
+        assert made.mean() > 0.4
+    assert np.nanmedian(found[:, 0, 2]) > 0.25 and np.nanmedian(found[:, 1, 2]) < 0.8
+
+
+@pytest.mark.parametrize(
+    ("objective", "limit", "price"),
+    [
+        ({"minimize": "y"}, "a + b <= 3", -3),
+        ({"maximize": "-y"}, "a + b <= 3", 3),
+        ({"minimize": "y"}, "3 >= a + b", -3),
+        ({"minimize": "y"}, "mean(-load) >= -3", 3),
+        ({"maximize": "-y"}, "mean(-load) >= -3", -3),
+        ({"minimize": "y"}, "mean(load) <= 7.5", 0),
+    ],
+)
+def test_a_price_is_the_change_in_the_objective_for_a_unit_added_to_the_bound(
+    objective, limit, price
+):
+    def model(design, seeds):
+        a, b, noise = design["a"], design["b"], 0.01 * normal(seeds, own_stream(design))
+        return {"y": (a - 3) ** 2 + (b - 3) ** 2 + noise, "load": a + b + noise}
+
+    job = {
+        "variables": [{"name": name, "type": "continuous", "low": 0, "high": 4} for name in "ab"],
+        "objective": objective,
+        "constraints": [limit],
+        "solver": "cma-es",
+        "budget": {"replications": 200},
+    }
+    (found,) = explained(job, model)[1].prices
+    assert found.constraint == limit and found.value == pytest.approx(price, rel=0.05)
+    assert found.low <= price <= found.high
+
+
+@pytest.mark.parametrize(
+    "space",
+    [
+        {"variables": [{"name": "tills", "type": "integer", "low": 3, "high": 14}]},
+        {"designs": {f"{n} tills": {"tills": n} for n in (5, 6, 7, 8)}},
+    ],
+)
+def test_for_whole_numbers_the_next_step_says_what_it_needs_and_buys(space):
+    result, insight = explained(TILLS | space, tills)
+    (price,) = insight.prices
+    assert result.design == {"tills": 7} and price.step.design == {"tills": 6}
+    assert price.step.name == ("6 tills" if "designs" in space else None)
+    assert price.step.change.value == pytest.approx(-40, abs=1.5)
+    assert price.step.bound.value == pytest.approx(5.5, abs=0.4)
+    assert price.value == pytest.approx(-40 / (5.5 - 33 / 7), rel=0.4)
+    assert (insight.ranges["tills"].low, insight.ranges["tills"].high) == (7, 7)
+
+
+def test_a_steps_intervals_cover():
+    job = TILLS | {"designs": [{"tills": n} for n in (5, 6, 7, 8)], "budget": {"replications": 120}}
+    found = [explained(job | {"seed": SHIFT + seed}, tills) for seed in range(30)]
+    steps = [(r.design["tills"], i.prices[0].step) for r, i in found if i.prices[0].step]
+    assert len(steps) > 20
+    assert_rare(misses(s.change, 40 * (s.design["tills"] - best)) for best, s in steps)
+    assert_rare(misses(s.bound, 33 / s.design["tills"]) for _, s in steps)
+
+
+def test_a_range_is_as_wide_as_the_indifference_allows_and_ends_before_designs_that_fail():
+    def model(design, seeds):
+        if design["b"] > 0.7:
+            raise ArithmeticError("It overflowed.")
+        cost = {"x": 0, "y": 0.001, "z": 1}[design["rule"]]
+        return (design["a"] - 0.5) ** 2 + cost + 0.002 * normal(seeds, own_stream(design))
+
+    numbers = [{"name": name, "type": "continuous", "low": 0, "high": 1} for name in "ab"]
+    job = {
+        "variables": [*numbers, {"name": "rule", "type": "categorical", "values": list("xyz")}],
+        "solver": {"name": "random-search", "scope": "global", "replications": 2},
+        "indifference": 0.04,
+        "budget": {"replications": 400},
+    }
+    ranges = explained(job, model)[1].ranges
+    assert (ranges["a"].low, ranges["a"].high) == pytest.approx((0.3, 0.7), abs=0.04)
+    assert ranges["b"].high <= 0.7 and ranges["b"].high - ranges["b"].low > 0.3
+    assert ranges["rule"].values == ["x", "y"]
+
+
+def test_the_extension_that_is_advised_mostly_settles_the_limit():
+    def model(design, seeds):
+        return {"y": normal(seeds, 1), "load": normal(seeds) - 3 * design["i"]}
+
+    job = {"designs": [{"i": 0}], "constraints": ["mean(load) <= 0.25"]}
+    settled = []
+    for seed in range(30):
+        engine = start(job | {"budget": {"replications": 30}, "seed": SHIFT + seed})
+        verdict, more = finish(engine, model).constraints[0].verdict, insight_of(engine).more_runs
+        assert bool(more.replications) == (verdict == "undecided")
+        if more.replications:
+            assert more.to == "settle mean(load) <= 0.25"
+            engine.controls.replications, engine.controls.extensions = 30 + more.replications, 1
+            settled.append(finish(engine, model).constraints[0].verdict == "feasible")
+    assert len(settled) > 10 and np.mean(settled) > 0.5
