@@ -53,7 +53,7 @@ class Limited(NamedTuple):
         return (self.best(1.005 * self.bound) - self.best(0.995 * self.bound)) / (0.01 * self.bound)
 
     def judged(self, solver, runs, seed):
-        """For the ranges and then the price: whether it is given, whether it is false, and its size.
+        """For the ranges and then the price: whether it is given, whether false, and its size.
 
         A range's size is its share of the true range; a price's, its half-width over the truth.
         """

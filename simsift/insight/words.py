@@ -26,8 +26,8 @@ def summary(insight: Insight) -> list[str]:
         parts = "; ".join(f"{name} {extent_text(extent)}" for name, extent in known[:MOST_NAMED])
         near = f"within {at_most(insight.within)} of" if insight.within else "as good as"
         lines.append(f"Moved one at a time, these stay feasible and {near} the winner: {parts}.")
-    if reason := insight.reasons.get("prices"):
-        lines.append(f"No ranges or prices are given. {reason}")
+    if "prices" in insight.reasons:
+        lines.append(f"No ranges or prices are given. {insight.reasons['prices']}")
     else:
         prices = sorted(insight.prices, key=lambda price: not (price.step or price.value))
         lines += [line for price in prices[:MOST_NAMED] for line in _price(price)]

@@ -13,7 +13,7 @@ UNIT = {"type": "continuous", "low": 0, "high": 1}
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_the_known_indices_are_those_of_the_functions(name):
     known = FUNCTIONS[name]
-    box = dict.fromkeys(known.names, {"low": known.low, "high": known.high})
+    box = {name: {"low": known.low, "high": known.high} for name in known.names}
     assert known.shares_over(box, 40_000) == pytest.approx(known.shares, abs=0.015)
 
 
