@@ -89,7 +89,17 @@ TABLES = {
     "more": (more, ["Open", "Jobs", "Advised to extend", "Then settled"]),
     "speed": (
         lambda pool, seeds: map(speed.speed, ("spsa", "cma-es", "random-search")),
-        ["Solver", "Designs", "Seconds", "Optuna", "Ratio", "Shares", "Idle, ms", "Meanwhile"],
+        [
+            "Solver",
+            "Designs",
+            "Seconds",
+            "Optuna",
+            "Ratio",
+            "fANOVA",
+            "Shares",
+            "Idle, ms",
+            "Meanwhile",
+        ],
     ),
 }
 

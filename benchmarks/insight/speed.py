@@ -12,6 +12,7 @@ from tests.driving import normal, own_stream
 from tests.servers import Server
 
 SIZE, RUNS = 50, 100_000
+MOST_FOR_FANOVA = 2_000
 WEIGHTS = 0.8 ** np.arange(SIZE)
 
 
@@ -51,10 +52,11 @@ def speed(solver):
     reply, ours = asked.result()[0].json(), asked.result()[1] - began
     study = study_of(job, [(row.design, row.estimate.value) for row in designs])
     theirs = []
-    for evaluator in EVALUATORS[:1]:
+    for evaluator in EVALUATORS[: 1 + (len(designs) <= MOST_FOR_FANOVA)]:
         began = time.perf_counter()
         importances(study, evaluator)
         theirs.append(time.perf_counter() - began)
     given = "yes" if reply["importance"]["objective"] else "no"
     times = f"{ours:.1f}", f"{theirs[0]:.1f}", f"{ours / theirs[0]:.2f}"
+    times += (f"{theirs[1]:.1f}" if theirs[1:] else "",)
     return solver, f"{len(designs):,}", *times, given, idle, busy

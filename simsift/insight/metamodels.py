@@ -22,7 +22,7 @@ LEAST_EVIDENCE = 3.0
 # The hyperparameters are fitted to so many of the designs.
 TUNING_DESIGNS = 160
 # The deviation of the logarithm of a further share of noise, which the likelihood sets.
-NOISE_DOUBT = 1.5
+DOUBT = 1.5
 
 
 class Metamodel(ABC):
@@ -36,14 +36,13 @@ class Metamodel(ABC):
     def mean(self, points: Floats) -> Floats: ...
 
     @abstractmethod
-    def _errors(self, points: Floats) -> Floats:
-        """The standard error of each point's difference from the first."""
+    def _joint(self, points: Floats) -> tuple[Floats, Floats]:
+        """The means, and the standard error of each one's difference from the first."""
 
     def change(self, origin: Floats, points: Floats, confidence: float) -> tuple[Floats, Floats]:
         """From the origin to each point, and the half-width of its interval."""
-        both = np.vstack([origin, points])
-        means, factor = self.mean(both), stdtrit(self.freedom, (1 + confidence) / 2)
-        return means[1:] - means[0], factor * self._errors(both)[1:]
+        means, errors = self._joint(np.vstack([origin, points]))
+        return means[1:] - means[0], stdtrit(self.freedom, (1 + confidence) / 2) * errors[1:]
 
 
 class Exact(Metamodel):
@@ -54,8 +53,8 @@ class Exact(Metamodel):
         values = np.broadcast_to(self._function(points), len(points))
         return np.where(np.isfinite(values), values, np.nan)
 
-    def _errors(self, points: Floats) -> Floats:
-        return np.zeros(len(points))
+    def _joint(self, points: Floats) -> tuple[Floats, Floats]:
+        return self.mean(points), np.zeros(len(points))
 
 
 class Observed(Metamodel):
@@ -73,9 +72,9 @@ class Observed(Metamodel):
         rows = self._find(points)
         return np.where(rows < 0, np.nan, self._means.values[rows])
 
-    def _errors(self, points: Floats) -> Floats:
+    def _joint(self, points: Floats) -> tuple[Floats, Floats]:
         rows = self._find(points)
-        return _from_the_first(self._means.noise[np.ix_(rows, rows)])
+        return self.mean(points), _from_the_first(self._means.noise[np.ix_(rows, rows)])
 
 
 class Kriged(Metamodel):
@@ -114,8 +113,9 @@ class Kriged(Metamodel):
         unsure = covariance.diagonal().mean() - covariance.mean()
         return float(self._stretch**2 * unsure / max(means.var(), 1e-300))
 
-    def _errors(self, points: Floats) -> Floats:
-        return self._stretch * _from_the_first(self._kriging.joint(self.scope.inputs(points))[1])
+    def _joint(self, points: Floats) -> tuple[Floats, Floats]:
+        means, covariance = self._kriging.joint(self.scope.inputs(points))
+        return means, self._stretch * _from_the_first(covariance)
 
 
 def _fitted(x: Floats, means: Means) -> Kriging:
@@ -124,8 +124,9 @@ def _fitted(x: Floats, means: Means) -> Kriging:
     def fit(rows: NDArray[np.intp], theta: Floats | None, effort: int) -> Kriging:
         y, noise, runs = means.at(rows)
         more = np.diag(np.median(noise.diagonal() * runs) / runs / 20)
-        options = {"theta": theta, "effort": effort, "scale": scale}
-        return Kriging.fit(x[rows], y, noise, parts=[more], doubts=[NOISE_DOUBT], **options)  # type: ignore[arg-type]
+        return Kriging.fit(
+            x[rows], y, noise, theta=theta, effort=effort, scale=scale, parts=[more], doubts=[DOUBT]
+        )
 
     every = np.arange(len(x))
     if len(x) <= TUNING_DESIGNS:
