@@ -44,6 +44,12 @@ def test_the_study_finds_the_new_best_and_judges_two_ideas(tmp_path):
     assert "tills 3: better" in printed and "tills 5: worse" in printed
 
 
+def test_the_insight_prices_the_wait():
+    script = block("docs/insight.md", "python")
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert re.search(r"bound of mean\(wait\) <= 3 changes the objective by -\d\d", printed)
+
+
 def test_the_example_job_is_valid():
     assert Problem(read_spec(json.loads(block("docs/jobs.md", "json")))).outputs == ["delay"]
 

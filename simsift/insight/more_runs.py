@@ -28,6 +28,9 @@ def more_runs(problem: Problem, result: Result) -> MoreRuns:
     if gap and indifference and gap > indifference * (1 + 1e-9):
         to = f"show that the winner is within {at_most(indifference)} of the best compared"
         return _enough(result, gap / indifference, to)
+    if (gain := result.improvement) and gain.low is not None and gain.low < 0 < gain.value:
+        narrowing = (gain.value - gain.low) / gain.value
+        return _enough(result, narrowing, "show whether the winner beats the start")
     if rivals := [item for item in result.undecided if _matters(item, result, indifference)]:
         rival = min(rivals, key=lambda item: item.more_runs)
         to = f"settle whether {design_text(rival.design, rival.name)} is feasible"

@@ -1,10 +1,13 @@
 """Each limit's price, from its slope or from the next step, in the user's own signs."""
 
+from typing import Any
+
 from simsift.engine.result import Range
 from simsift.insight.shapes import Price, Step
 from simsift.insight.slopes import SLACK, Programme, ratio
 from simsift.insight.steps import Found, Steps
 from simsift.insight.vicinity import Surface, Vicinity
+from simsift.problem.naming import Naming
 from simsift.stats.intervals import Interval
 
 UNSURE = "The runs near the winner do not show how the best design would move with this bound."
@@ -45,10 +48,20 @@ def _signed(ends: Interval, sign: float, plus: float = 0.0) -> Interval:
     return Interval(value, min(both), max(both))
 
 
+def _by_element(design: dict[str, Any], naming: Naming) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name, value in design.items():
+        if name in naming.vectors and name not in naming.subsets:
+            found |= dict(zip(naming.vectors[name], value, strict=True))
+        else:
+            found[name] = value
+    return found
+
+
 def _step(around: Vicinity, limit: Surface, found: Found) -> Step:
     naming = around.axes.problem.space.naming
     own, winner = (tuple(around.axes.designs(x[None])[0]) for x in (found.point, around.winner))
-    design, before = naming.named(own), naming.named(winner)
+    design, before = (_by_element(naming.named(x), naming) for x in (own, winner))
     return Step(
         design={name: x for name, x in design.items() if name not in before or before[name] != x},
         name=naming.title(own),

@@ -46,7 +46,7 @@ class Step(Shape):
     """The next better design that only this limit rules out."""
 
     design: dict[str, Any]
-    """The variables in which it differs from the winner."""
+    """The variables, or elements of a vector, in which it differs from the winner."""
     name: str | None = None
     bound: Range
     """What the bound would have to be."""

@@ -51,8 +51,14 @@ class Steps:
         self.usable = bool(len(points))
         if self.usable:
             self._change, self._reach = around.outlook(around.objective, points)
-            self._excess = {s.name: around.excess(s, points) for s in around.limits}
+            self._kept = {limit.name: self._keeps(limit) for limit in around.limits}
             self._misses = self._broken(points)
+
+    def _keeps(self, limit: Surface) -> Mask:
+        """Shown to meet it, or not seen to come nearer to breaking it."""
+        strain, reach = self._around.strain(limit, self._points)
+        most = self._around.excess(limit, self._points)[1]
+        return np.asarray((most <= limit.tolerance) | (strain <= reach))
 
     def _next_to(self, axis: Axis) -> list[float]:
         here, step = self._around.winner[axis.column], self._around.axes.step(axis)
@@ -92,11 +98,14 @@ class Steps:
         wanted &= ~np.delete(self._misses, [] if j is None else [j], axis=1).any(axis=1)
         for other in around.limits:
             if other is not limit:
-                wanted &= self._excess[other.name][0] <= other.tolerance
+                wanted &= self._kept[other.name]
         if not wanted.any():
             return None
-        # By the interval's far end, so that luck alone does not make a design the next.
-        i = min(np.flatnonzero(wanted), key=lambda i: (most[i], excess[i], self._change[i]))
+        # By the interval's far end, so that luck alone does not make a design the next; and among
+        # those that cannot be told apart, the simplest change.
+        wanted &= excess <= most[wanted].min()
+        moves = (points != around.winner).sum(axis=1)
+        i = min(np.flatnonzero(wanted), key=lambda i: (moves[i], most[i], self._change[i]))
         below, above = np.hypot(np.diff(sorted(limit.level)), CHOSEN * reach[i])
         return Found(
             points[i],

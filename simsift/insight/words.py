@@ -15,11 +15,11 @@ def summary(insight: Insight) -> list[str]:
     lines = [_changes(insight.changes)] if insight.changes else []
     for name, shares in list(insight.importance.items())[:MOST_NAMED]:
         subject = "the objective" if name == "objective" else name
-        if shares:
+        if shares and len(shares) > 1:
             top = [f"{n} ({x:.0%})" for n, x in shares.items() if x >= LEAST_SHARE][:MOST_NAMED]
             most = f"{_listed(top)} {'matters' if len(top) == 1 else 'matter'} most"
             lines.append(f"For {subject}, {most if top else 'no one variable matters much'}.")
-        else:
+        elif not shares:
             reason = insight.reasons[f"importance/{name}"]
             lines.append(f"What matters for {subject} is not known. {reason}")
     if known := [(name, extent) for name, extent in insight.ranges.items() if extent]:
@@ -30,7 +30,8 @@ def summary(insight: Insight) -> list[str]:
         lines.append(f"No ranges or prices are given. {insight.reasons['prices']}")
     else:
         prices = sorted(insight.prices, key=lambda price: not (price.step or price.value))
-        lines += [line for price in prices[:MOST_NAMED] for line in _price(price)]
+        sloped = any(along.continuous for along in insight.slices.values())
+        lines += [line for price in prices[:MOST_NAMED] for line in _price(price, sloped)]
     if (more := insight.more_runs) and more.replications:
         lines.append(f"About {more.replications:,} more runs would {more.to}.")
     elif more:
@@ -51,7 +52,7 @@ def value_text(value: Any) -> str:
 def extent_text(extent: Extent) -> str:
     """A range's ends are rounded inwards, so that they stay true."""
     if extent.values is not None:
-        return ("only " if len(extent.values) == 1 else "") + ", ".join(
+        return ("only " if len(extent.values) == 1 else "") + " or ".join(
             map(value_text, extent.values)
         )
     low, high = extent.low, extent.high
@@ -68,11 +69,12 @@ def design_text(design: dict[str, Any], title: str | None) -> str:
     return describe({name: value_text(value) for name, value in design.items()}, title)
 
 
-def _price(price: Price) -> list[str]:
+def _price(price: Price, sloped: bool) -> list[str]:
+    """Unless it is `sloped`, a price only restates its step."""
     lines, limit = [], price.constraint
     if price.low == price.high == 0:
         lines.append(f"The limit {limit} does not hold the winner back.")
-    elif price.value is not None:
+    elif price.value is not None and (sloped or not price.step):
         change = with_precision(price.value, price.low, price.high)
         lines.append(f"Each unit added to the bound of {limit} changes the objective by {change}.")
     if step := price.step:

@@ -122,3 +122,16 @@ def test_the_extension_that_is_advised_mostly_settles_the_limit():
             engine.controls.replications, engine.controls.extensions = 30 + more.replications, 1
             settled.append(finish(engine, model).constraints[0].verdict == "feasible")
     assert len(settled) > 10 and np.mean(settled) > 0.5
+
+
+def test_the_step_past_one_element_of_a_limit_moves_only_that_element():
+    def model(design, seeds):
+        noise = normal(seeds[:, None], np.arange(2) + own_stream(design))
+        return {"wait": 33 / np.array(design["tills"]) + 0.1 * noise}
+
+    job = TILLS | {
+        "variables": [{"name": "tills", "type": "integer", "low": 5, "high": 9, "size": 2}],
+        "objective": {"minimize": "sum(tills)"},
+    }
+    prices = explained(job, model)[1].prices
+    assert [price.step.design for price in prices] == [{"tills[1]": 6}, {"tills[2]": 6}]
