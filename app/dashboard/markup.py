@@ -63,9 +63,22 @@ def table(
     return tag("div", frame, class_="scroll", tabindex=0, role="group", aria_label=label)
 
 
-def figure(text: str) -> Html:
-    """A number, kept on one line."""
-    return tag("span", text, class_="figure")
+def long_table(
+    label: str, header: Sequence[Child], rows: Sequence[Sequence[Child]], shown: int = 8
+) -> Child:
+    """The rows past those `shown` fold out."""
+    rest = table(f"More {label.lower()}", header, rows[shown:])
+    more = fold_out(f"{len(rows) - shown:,} more", rest) if rows[shown:] else None
+    return [table(label, header, rows[:shown]), more]
+
+
+def bullets(items: Sequence[Child]) -> Html | None:
+    return tag("ul", (tag("li", item) for item in items), class_="bullets") if items else None
+
+
+def number(text: str) -> Html:
+    """Kept on one line."""
+    return tag("span", text, class_="number")
 
 
 def badge(kind: str, text: str | None = None) -> Html:

@@ -9,10 +9,11 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from simsift.app.access import JobToView
-from simsift.app.dashboard import page
 from simsift.app.dashboard.gathering import gather
+from simsift.app.dashboard.page import Page
 from simsift.app.dashboard.reference import reference
 from simsift.app.dashboard.report import render
+from simsift.app.dashboard.scripts import library
 from simsift.app.dashboard.side_by_side import side_by_side
 from simsift.app.errors import Refusal
 from simsift.app.service import service_of
@@ -26,10 +27,10 @@ _TYPES = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
-# Inline styles are allowed for the report that the page parses; inline scripts never are.
+# Inline styles are for Plotly and the report that the page parses. No inline script runs.
 _POLICY = (
-    "default-src 'self'; style-src 'self' 'unsafe-inline'; base-uri 'none'; form-action 'none'; "
-    "frame-ancestors 'none'"
+    "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 
 
@@ -43,9 +44,25 @@ def _headers(policy: str) -> dict[str, str]:
     return {"Content-Security-Policy": policy, "Cache-Control": "no-store"}
 
 
+def _reply(page: Page) -> Response:
+    return HTMLResponse(page.html, headers=_headers(page.policy))
+
+
 @router.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
 async def dashboard() -> Response:
     return await static("index.html")
+
+
+@router.get("/static/plotly.min.js", include_in_schema=False)
+def plotly(request: Request) -> Response:
+    """Browsers keep it, and ask only whether an upgrade has changed it."""
+    script = library()
+    headers = {"ETag": script.etag, "Cache-Control": "no-cache", "Vary": "Accept-Encoding"}
+    if script.etag in request.headers.get("If-None-Match", ""):
+        return Response(None, 304, headers)
+    if "gzip" in request.headers.get("Accept-Encoding", ""):
+        return Response(script.gzipped, 200, headers | {"Content-Encoding": "gzip"}, _TYPES[".js"])
+    return Response(script.plain, 200, headers, _TYPES[".js"])
 
 
 @router.get("/static/{name}", include_in_schema=False)
@@ -57,7 +74,7 @@ async def static(name: str) -> Response:
 
 @router.get("/docs", include_in_schema=False)
 def docs(request: Request) -> Response:
-    return HTMLResponse(reference(request.app.openapi()), headers=_headers(page.POLICY))
+    return _reply(reference(request.app.openapi()))
 
 
 @router.get("/v1/jobs/{job_id}/report.html", response_class=HTMLResponse, tags=["History"])
@@ -65,15 +82,16 @@ async def export_report(
     request: Request,
     ref: JobToView,
     beside: Annotated[str | None, Query(description="Another job's id, to show both.")] = None,
+    scripts: Annotated[
+        bool, Query(description="False leaves out the 5 MB that draw the figures.")
+    ] = True,
 ) -> Response:
-    """The job's page as one file, which loads nothing and runs no script."""
+    """The job's page as one file, which loads nothing."""
 
-    def write(store: Store) -> str:
-        facts = gather(store, ref)
+    def write(store: Store) -> Response:
+        facts = gather(store, ref, explained=beside is None)
         if beside is None:
-            return render(facts)
-        return side_by_side(facts, gather(store, Ref(beside, ref.project)))
+            return _reply(render(facts, scripts))
+        return _reply(side_by_side(facts, gather(store, Ref(beside, ref.project)), scripts))
 
-    return HTMLResponse(
-        await service_of(request).gateway.long(write), headers=_headers(page.POLICY)
-    )
+    return await service_of(request).gateway.long(write)

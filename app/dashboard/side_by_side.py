@@ -1,19 +1,24 @@
 """Two jobs on one page."""
 
-from simsift.app.dashboard.facts import Facts
+from contextlib import suppress
+
 from simsift.app.dashboard.markup import Child, Html, badge, card, table, tag
-from simsift.app.dashboard.page import page
-from simsift.app.dashboard.plot import legend
+from simsift.app.dashboard.page import Page, page
+from simsift.app.dashboard.plots import plot
 from simsift.app.dashboard.sections.answer import answer
 from simsift.app.dashboard.sections.heading import solver_name
-from simsift.app.dashboard.sections.history import SERIES, history_figure
-from simsift.app.dashboard.wording import constraint_text, duration, estimate_text, shorten
+from simsift.app.dashboard.wording import constraint_text, duration
+from simsift.figures.facts import Facts
+from simsift.figures.history import histories
+from simsift.figures.panel import NoFigure
+from simsift.figures.wording import estimate_text, shorten
 
 MAX_ROWS = 40
+SERIES = ("first", "second")
 OBJECTIVE, TITLE, SETTING, OUTPUT, METHOD, COST = range(6)
 
 
-def side_by_side(first: Facts, second: Facts) -> str:
+def side_by_side(first: Facts, second: Facts, scripts: bool) -> Page:
     jobs = [first, second]
     titles = [facts.title for facts in jobs]
     if titles[0] == titles[1]:
@@ -37,7 +42,7 @@ def side_by_side(first: Facts, second: Facts) -> str:
     )
     parts = [*columns, _histories(jobs, titles), _differences(jobs, titles)]
     cards = tag("div", parts, id="cards", class_="cards")
-    return page(" and ".join(titles), tag("main", heading, cards))
+    return page(" and ".join(titles), tag("main", heading, cards), scripts=scripts)
 
 
 def _verdict(jobs: list[Facts], titles: list[str]) -> str:
@@ -59,13 +64,12 @@ def _verdict(jobs: list[Facts], titles: list[str]) -> str:
 def _histories(jobs: list[Facts], titles: list[str]) -> Html | None:
     body: list[Child] = []
     if jobs[0].goals[0].aim == jobs[1].goals[0].aim:
-        keys = ((f"line {series}", title) for series, title in zip(SERIES, titles, strict=True))
-        if figure := history_figure(jobs):
-            body = [figure, legend(*keys)]
+        with suppress(NoFigure):
+            body = [plot("history", histories(jobs, titles))]
     else:
-        for facts, title in zip(jobs, titles, strict=True):
-            if figure := history_figure([facts]):
-                body += [tag("h3", title), figure]
+        for facts, title, series in zip(jobs, titles, SERIES, strict=True):
+            with suppress(NoFigure):
+                body += [tag("h3", title), plot(f"history-{series}", histories([facts]))]
     return card("history", "How the searches went", body) if body else None
 
 

@@ -4,14 +4,11 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from simsift.stats.precision import counted, with_precision
+from simsift.figures.facts import Facts
+from simsift.figures.wording import shorten
+from simsift.stats.precision import counted
 
-
-def estimate_text(estimate: Mapping[str, Any] | None) -> str:
-    if not estimate:
-        return "no estimate"
-    text = with_precision(estimate["value"], estimate["low"], estimate["high"])
-    return text.removesuffix(" (its runs give no interval)")
+MAX_VALUES_LISTED = 6
 
 
 def constraint_text(stated: Mapping[str, Any]) -> str:
@@ -27,8 +24,28 @@ def first_of(verdicts: Sequence[Mapping[str, Any]]) -> str:
 count = counted
 
 
-def percent(share: float) -> str:
-    return f"{100 * share:.6g}%"
+def listed(texts: Sequence[str], most: int | None = None) -> str:
+    """Such as "a, b and c", or "a, b and 7 more"."""
+    shown = list(texts[:most])
+    *others, last = shown + [f"{len(texts) - len(shown):,} more"] * (len(texts) > len(shown)) or [
+        ""
+    ]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def scaled(estimate: Mapping[str, Any], factor: float) -> dict[str, Any]:
+    ends = [None if estimate[end] is None else factor * estimate[end] for end in ("low", "high")]
+    low, high = ends if factor > 0 else ends[::-1]
+    return {"value": factor * estimate["value"], "low": low, "high": high}
+
+
+def extent_text(facts: Facts, name: str, extent: Mapping[str, Any]) -> str:
+    """Some of a variable's values."""
+    values = extent["values"] or [extent["low"], extent["high"]]
+    texts = list(dict.fromkeys(shorten(facts.cell_text(name, value), 30) for value in values))
+    if len(texts) == 1:
+        return f"only {texts[0]}"
+    return listed(texts, MAX_VALUES_LISTED) if extent["values"] else " to ".join(texts)
 
 
 def duration(seconds: float) -> str:
@@ -43,7 +60,3 @@ def duration(seconds: float) -> str:
 
 def moment(timestamp: str) -> str:
     return f"{datetime.fromisoformat(timestamp):%d %b %Y, %H:%M} UTC".lstrip("0")
-
-
-def shorten(text: str, width: int) -> str:
-    return text if len(text) <= width else text[: width - 1] + "…"

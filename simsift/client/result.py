@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from html import escape
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from simsift.client.record import Record, data_frame
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from simsift.problem.outline import Outline
 
 MAX_ROWS_SHOWN, MAX_VARIABLES_SHOWN = 10, 12
+MAX_DESIGNS_DRAWN = 10_000
 
 
 class Result(Record):
@@ -43,14 +45,27 @@ class Result(Record):
     def __reduce__(self) -> tuple[Any, ...]:
         return Result, (dict(self),)
 
-    def plot(self) -> "Figure":
-        """A Plotly figure: the incumbent over the runs, or with several objectives their front."""
-        from simsift.figures import search
+    def plot(self, figure: str | None = None) -> "Figure":
+        """A Plotly figure: the incumbent over the runs, or with several objectives their front.
 
-        spec = self.job.refresh().state["spec"]
-        if self.get("pareto"):
-            return search.front(spec, self["pareto"])
-        return search.history(spec, list(self.job.rows("incumbents")), self["replications"])
+        Or by name, any figure of the job's page: "history", "contenders", "tradeoff", "landscape",
+        "importance", "slices" or "contour". If the runs cannot support it, the error says why.
+        """
+        from simsift.figures import catalogue
+        from simsift.figures.facts import Facts
+
+        if figure is not None and figure not in catalogue.FIGURES:
+            known = ", ".join(catalogue.FIGURES)
+            raise SimsiftError(f'There is no figure "{figure}". There are: {known}.')
+        facts = Facts({**self.job.refresh().state, "result": self, "done": True})
+        needs = catalogue.FIGURES[figure or "history"].needs
+        if needs == "insight":
+            facts.insight = self.job.insight()
+        elif needs == "designs":
+            facts.designs = list(islice(self.job.rows("designs"), MAX_DESIGNS_DRAWN))
+        else:
+            facts.incumbents = list(self.job.rows("incumbents"))
+        return catalogue.named(figure, facts) if figure else catalogue.overview(facts)
 
     def contenders(self) -> list[Mapping[str, Any]]:
         """The Pareto set or the selected designs; else the best design and its runners-up."""

@@ -1,10 +1,11 @@
-"""The answer, or the best so far, in plain words."""
+"""The best so far, why there is no answer, or an answer in brief beside another."""
 
 from typing import Any
 
-from simsift.app.dashboard.facts import Facts, Item
 from simsift.app.dashboard.markup import Child, Html, card, fold_out, table, tag
-from simsift.app.dashboard.wording import count, estimate_text, percent, shorten
+from simsift.app.dashboard.wording import count
+from simsift.figures.facts import Facts, Item
+from simsift.figures.wording import estimate_text, percent, shorten
 from simsift.stats.precision import at_most
 
 MAX_TILES, MAX_ELEMENTS = 12, 200
@@ -52,7 +53,7 @@ def _so_far(facts: Facts) -> str:
 def _tiles(facts: Facts, best: Item) -> Child:
     if len(facts.goals) > 1:
         return None
-    design, figures = best["design"], []
+    figures = []
     if estimate := best["estimate"]:
         basis = count(estimate["replications"], "fresh run" if estimate["fresh"] else "run")
         bounded = estimate["low"] is not None and estimate["high"] is not None
@@ -64,16 +65,20 @@ def _tiles(facts: Facts, best: Item) -> Child:
         among = f"of {promise['among']:,} compared, {percent(promise['confidence'])} sure"
         gap = f"≤ {at_most(promise['gap'])}" if promise["gap"] else "none"
         figures.append(_tile("Gap to the best", gap, among))
+    return tag("div", design_tiles(facts, best), tag("dl", figures, class_="tiles"), class_="facts")
+
+
+def design_tiles(facts: Facts, item: Item) -> Child:
+    design = item["design"]
     shown = [(name, facts.value_text(name, value)) for name, value in design.items()]
     settings = [_setting(facts, name, design[name], text) for name, text in shown[:MAX_TILES]]
-    if title := best.get("name"):
+    if title := item.get("name"):
         settings.insert(0, _tile("Design", title, kind="long" if len(title) > 24 else None))
-    parts = [tag("dl", settings, class_="tiles design"), tag("dl", figures, class_="tiles")]
     rest = None
     cut = (len(design[n]) > MAX_ELEMENTS if facts.is_vector(n) else len(t) > 400 for n, t in shown)
     if len(shown) > MAX_TILES or any(cut):
         rest = fold_out("The whole design", table("The design", ["Variable", "Value"], shown))
-    return [tag("div", parts, class_="figures"), rest]
+    return [tag("dl", settings, class_="tiles design"), rest]
 
 
 def _setting(facts: Facts, name: str, value: Any, text: str) -> Html:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from simsift.app.dashboard.facts import NAMED_VARIABLES, Facts, Item
-from simsift.app.dashboard.markup import Child, Html, figure, table
-from simsift.app.dashboard.wording import shorten
+from simsift.app.dashboard.markup import Child, Html, number, table
+from simsift.figures.facts import NAMED_VARIABLES, Facts, Item
+from simsift.figures.wording import shorten
 
 MAX_EXTRA_DIGITS = 9
 MAX_VECTOR_LENGTH, MAX_CHANGES = 36, 4
@@ -33,7 +33,7 @@ def design_table(
         texts = [(shorten(item["name"], 60), *own) for item, own in zip(items, texts, strict=True)]
         names.insert(0, "Design")
     body = [
-        [*(figure(t) if len(t) < 16 else t for t in cells), *["…"] * more, *row]
+        [*(number(t) if len(t) < 16 else t for t in cells), *["…"] * more, *row]
         for cells, row in zip(texts, rows, strict=True)
     ]
     titles = [*(shorten(name, 24) for name in names), *["…"] * more, *header]

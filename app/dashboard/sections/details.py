@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from simsift.app.dashboard.facts import Facts
 from simsift.app.dashboard.markup import Child, Html, card, table, tag
-from simsift.app.dashboard.wording import estimate_text
+from simsift.figures.facts import Facts
+from simsift.figures.wording import estimate_text
 
 MAX_ITEMS = 200
 

@@ -1,9 +1,8 @@
 """A job's name, its status and how far it has come."""
 
-from simsift.app.dashboard.facts import Facts
 from simsift.app.dashboard.markup import Html, badge, tag
-from simsift.app.dashboard.plot import share
 from simsift.app.dashboard.wording import count, duration, moment
+from simsift.figures.facts import Facts
 
 ENDINGS = {
     "budget": "searched until the budget was spent",
@@ -60,6 +59,11 @@ def progress(facts: Facts) -> Html:
     return tag(
         "div",
         tag("p", tag("span", tag("strong", doing), f" · {spent}"), tag("span", time)),
-        tag("progress", share(done), value=f"{min(done, 1):.4f}", aria_label="Budget spent"),
+        tag(
+            "progress",
+            f"{min(done, 1):.0%}",
+            value=f"{min(done, 1):.4f}",
+            aria_label="Budget spent",
+        ),
         id="progress",
     )

@@ -3,14 +3,24 @@
 import math
 from collections.abc import Sequence
 
-from simsift.app.dashboard.facts import Facts, Item
-from simsift.app.dashboard.markup import Child, Html, badge, card, figure, fold_out, table, tag
-from simsift.app.dashboard.wording import count, estimate_text, percent, shorten
+from simsift.app.dashboard.markup import (
+    Child,
+    Html,
+    badge,
+    card,
+    fold_out,
+    long_table,
+    number,
+    table,
+    tag,
+)
+from simsift.app.dashboard.wording import count
 from simsift.client.wording import worst
+from simsift.figures.facts import Facts, Item
+from simsift.figures.wording import estimate_text, percent, shorten
 from simsift.problem.elements import parted
 from simsift.problem.measures import Measure
 
-SHOWN = 8
 VERDICTS = {
     "infeasible": "broken",
     "undecided": "too close to call",
@@ -35,7 +45,7 @@ def constraints(facts: Facts) -> Html | None:
             measured.append([_statement(stated), *_together(items)])
             vectors.append(_elements(shorten(stated.get("name") or stated["require"], 60), items))
     where = "closest" if facts.result and not facts.best else "best"
-    body = _rows("Constraints", HEADER, measured + rules)
+    body = long_table("Constraints", HEADER, measured + rules)
     return card("constraints", "Constraints", body, vectors, note=f"At the {where} design.")
 
 
@@ -72,7 +82,7 @@ def _cells(item: Item) -> list[Child]:
         estimate = estimate_text(item["estimate"])
     else:
         estimate = "" if item["value"] is None else f"{item['value']:.3g} so far"
-    return [badge(item["verdict"], VERDICTS[item["verdict"]]), figure(estimate)]
+    return [badge(item["verdict"], VERDICTS[item["verdict"]]), number(estimate)]
 
 
 def _together(items: Sequence[Item]) -> list[Child]:
@@ -98,13 +108,9 @@ def outputs(facts: Facts) -> Html | None:
     found = facts.result.get("outputs")
     if not found or len(facts.goals) > 1 or list(found) == [facts.goals[0].expression]:
         return None
+    if facts.insight.get("changes"):  # Which has them, beside the start's.
+        return None
     names = sorted(found, key=lambda name: parted(name) is not None)
-    rows: list[list[Child]] = [[name, figure(estimate_text(found[name]))] for name in names]
+    rows: list[list[Child]] = [[name, number(estimate_text(found[name]))] for name in names]
     note = f"Means at the best design, with {percent(facts.spec['confidence'])} intervals."
-    return card("outputs", "Outputs", _rows("Outputs", ["Output", "Mean"], rows), note=note)
-
-
-def _rows(label: str, header: list[str], rows: list[list[Child]]) -> Child:
-    rest = table(f"More {label.lower()}", header, rows[SHOWN:])
-    more = fold_out(f"{len(rows) - SHOWN:,} more", rest) if rows[SHOWN:] else None
-    return [table(label, header, rows[:SHOWN]), more]
+    return card("outputs", "Outputs", long_table("Outputs", ["Output", "Mean"], rows), note=note)

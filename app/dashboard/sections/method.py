@@ -4,10 +4,11 @@ import json
 from itertools import islice
 from typing import Any
 
-from simsift.app.dashboard.facts import Facts
 from simsift.app.dashboard.markup import Html, card, fold_out, tag
 from simsift.app.dashboard.sections.heading import solver_name
-from simsift.app.dashboard.wording import count, shorten
+from simsift.app.dashboard.wording import count
+from simsift.figures.facts import Facts
+from simsift.figures.wording import shorten
 
 MAX_SPEC_LENGTH = 20_000
 

@@ -2,9 +2,9 @@
 
 from datetime import UTC, datetime
 
-from simsift.app.dashboard.facts import Facts, Item
-from simsift.app.dashboard.markup import Child, Html, badge, card, figure, fold_out, table, tag
+from simsift.app.dashboard.markup import Child, Html, badge, card, fold_out, number, table, tag
 from simsift.app.dashboard.wording import duration, moment
+from simsift.figures.facts import Facts, Item
 
 SHOWN = 10
 # A waiting simulator asks again within this time.
@@ -39,4 +39,4 @@ def _row(item: Item, done: bool) -> list[Child]:
         recent = silence < CONNECTED_SECONDS
         seen = badge("feasible", "connected") if recent else f"{duration(silence)} ago"
     counts = (f"{item[name]:,}" for name in ("leased", "completed", "failed"))
-    return [item["worker"], seen, *map(figure, counts)]
+    return [item["worker"], seen, *map(number, counts)]

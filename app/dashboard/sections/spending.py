@@ -2,11 +2,10 @@
 
 import heapq
 
-from simsift.app.dashboard.facts import Facts
-from simsift.app.dashboard.markup import Html, card, figure
-from simsift.app.dashboard.plot import bar
+from simsift.app.dashboard.markup import Html, card, number, tag
 from simsift.app.dashboard.sections.designs import design_table
 from simsift.app.dashboard.wording import count
+from simsift.figures.facts import Facts
 
 SHOWN = 8
 
@@ -22,7 +21,10 @@ def spending(facts: Facts) -> Html | None:
     longest = max(top[0]["replications"], rest, 1)
 
     def cells(runs: int, kind: str) -> list[Html]:
-        return [bar(runs / longest, kind), figure(f"{runs:,}")]
+        return [
+            tag("progress", value=runs, max=longest, class_=kind, aria_hidden="true"),
+            number(f"{runs:,}"),
+        ]
 
     rows = [cells(item["replications"], "best" * facts.is_best(item)) for item in top]
     others = "all others" if facts.partial else count(len(facts.designs) - len(top), "other")

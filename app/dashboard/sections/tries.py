@@ -1,10 +1,11 @@
 """The user's own ideas, each beside the incumbent of its time."""
 
-from simsift.app.dashboard.facts import Facts, Item
-from simsift.app.dashboard.markup import Child, Html, badge, card, figure, fold_out, tag
+from simsift.app.dashboard.markup import Child, Html, badge, card, fold_out, number, tag
 from simsift.app.dashboard.sections.designs import design_table
-from simsift.app.dashboard.wording import estimate_text, first_of, shorten
+from simsift.app.dashboard.wording import first_of
 from simsift.client.wording import by_constraint, worst
+from simsift.figures.facts import Facts, Item
+from simsift.figures.wording import estimate_text, shorten
 
 _COLOURS = {"better": "feasible", "worse": "infeasible", "undecided": "undecided"}
 
@@ -35,7 +36,7 @@ def _verdict(item: Item) -> Html:
 
 def _behind(item: Item) -> Child:
     gaps = [gap for gap in item["differences"] or [item["difference"]] if gap]
-    return [tag("div", figure(estimate_text(gap))) for gap in gaps]
+    return [tag("div", number(estimate_text(gap))) for gap in gaps]
 
 
 def _limits(item: Item) -> Child:

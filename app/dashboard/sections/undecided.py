@@ -1,9 +1,10 @@
 """The designs that would be in the answer, had they been shown to be feasible."""
 
-from simsift.app.dashboard.facts import Facts
-from simsift.app.dashboard.markup import Child, Html, card, figure
+from simsift.app.dashboard.markup import Child, Html, card, number
 from simsift.app.dashboard.sections.designs import design_table
-from simsift.app.dashboard.wording import estimate_text, first_of
+from simsift.app.dashboard.wording import first_of
+from simsift.figures.facts import Facts
+from simsift.figures.wording import estimate_text
 
 
 def undecided(facts: Facts) -> Html | None:
@@ -12,8 +13,8 @@ def undecided(facts: Facts) -> Html | None:
     rows: list[list[Child]] = []
     for item in items:
         open_ = [v for v in item["constraints"] if v["verdict"] == "undecided"]
-        measured = figure(estimate_text(open_[0]["estimate"]))
-        rows.append([first_of(open_), measured, figure(f"{item['more_runs']:,}")])
+        measured = number(estimate_text(open_[0]["estimate"]))
+        rows.append([first_of(open_), measured, number(f"{item['more_runs']:,}")])
     title, header = "Too close to a limit", ["Constraint", "Estimate", "Runs to settle it"]
     note = "These would be in the answer if they were feasible. Extend the job to find out."
     return card("undecided", title, design_table(facts, title, items, header, rows), note=note)

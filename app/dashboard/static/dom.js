@@ -25,10 +25,14 @@ export function morph(node, model) {
   for (const { name, value } of model.attributes) {
     if (node.getAttribute(name) !== value) node.setAttribute(name, value);
   }
+  // What a figure holds is Plotly's, which redraws it from the attribute.
+  if (model.dataset?.figure) return morph(node.lastChild, model.lastChild);
   const wanted = [...model.childNodes];
   const ids = new Set(wanted.map((child) => child.id));
   for (const child of [...node.children]) if (child.id && !ids.has(child.id)) child.remove();
   wanted.forEach((child, i) => {
+    const kept = child.id && node.querySelector(`:scope > #${CSS.escape(child.id)}`);
+    while (kept && !node.childNodes[i].id) node.childNodes[i].remove();
     const present = node.childNodes[i];
     if (present && (present.id || "") === (child.id || "")) morph(present, child);
     else node.insertBefore(child, present ?? null);

@@ -3,6 +3,7 @@
 import { jobPath, listen, pause, read } from "./api.js";
 import { ACTIVE, Controls } from "./controls.js";
 import { element, morph } from "./dom.js";
+import { showFigures } from "./figures.js";
 import { Refresher } from "./refresher.js";
 
 // Times and simulators change without an event.
@@ -14,6 +15,8 @@ const RECONNECT = 1000;
 export function showJob(main, signal, id, other = null) {
   const refresher = new Refresher();
   const report = `${jobPath(id)}/report.html${other ? `?beside=${encodeURIComponent(other)}` : ""}`;
+  const bare = `${report}${other ? "&" : "?"}scripts=false`;
+  const redraw = showFigures(main, signal);
   const controls = new Controls(id, report, other !== null, refresher.hurry);
   const spoken = element("p", { class: "unseen", role: "status" });
   let status = null;
@@ -32,7 +35,7 @@ export function showJob(main, signal, id, other = null) {
   };
 
   return refresher.run(signal, async () => {
-    const page = new DOMParser().parseFromString(await read(report, signal, "text"), "text/html");
+    const page = new DOMParser().parseFromString(await read(bare, signal, "text"), "text/html");
     const [heading, ...parts] = page.querySelector("main").children;
     const [before, first] = [status, status === null];
     document.title = page.title;
@@ -46,6 +49,7 @@ export function showJob(main, signal, id, other = null) {
     } else {
       for (const part of [heading, ...parts]) morph(document.getElementById(part.id), part);
     }
+    redraw();
     return ACTIVE.includes(status) ? WHILE_LIVE : WHEN_DONE;
   });
 }

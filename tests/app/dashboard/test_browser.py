@@ -19,6 +19,7 @@ from tests.servers import Server
 pytestmark = pytest.mark.timeout(600, method="thread")
 
 MARKUP = "<img src=x onerror=alert(1)>"
+VIEW = "(plot) => [plot.layout.xaxis.range, plot.layout.yaxis.range]"
 
 
 def press(page, name):
@@ -37,6 +38,14 @@ def tab_to(page, target):
     raise AssertionError(f"Tab never reaches {target}.")
 
 
+def drawn(page, name):
+    """A card's first figure, which is drawn once it is near the screen."""
+    page.locator(f"#{name} .plot").first.scroll_into_view_if_needed()
+    plot = page.locator(f"#{name} .js-plotly-plot").first
+    plot.locator(".nsewdrag").first.wait_for()
+    return plot
+
+
 def fits(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
@@ -53,7 +62,7 @@ def test_an_example_is_started_and_answered_by_keyboard_alone(page, server):
     expect(status(page)).to_have_text("succeeded")
     job = server.http.get(f"/v1/jobs/{page.url.rpartition('/')[2]}").json()
     assert job["progress"]["budget"] == 300
-    expect(page.locator("#answer .lead")).to_have_text(job["result"]["summary"])
+    expect(page.locator("#summary > p")).to_have_text(job["result"]["summary"])
 
 
 def test_a_fault_in_pasted_json_stands_beside_its_field_until_it_is_mended(page, server):
@@ -95,10 +104,24 @@ def test_a_job_is_followed_steered_and_exported(page, server, tmp_path):
     expect(page.locator("#simulators")).to_contain_text("lab-3queue overflow")
     told = len(runs) + len(job.simulate(rounds=2))
     expect(page.locator("#progress")).to_contain_text(f"{told} of 400 runs")
-    expect(page.locator("#history svg[role=img]")).to_be_visible()
     # What the reader had opened and focused is still so after the updates.
     expect(page.locator("#method pre")).to_be_visible()
     expect(page.get_by_text("The job as JSON")).to_be_focused()
+
+    history = drawn(page, "history")
+    box = history.locator(".nsewdrag").bounding_box()
+    page.mouse.move(box["x"] + 20, box["y"] + 20)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 150, box["y"] + 120, steps=2)
+    page.mouse.up()
+    zoomed = history.evaluate(VIEW)
+    told += len(job.simulate(rounds=2))
+    page.wait_for_function(
+        f"(plot) => plot.data.at(-1).x[0] === {told}", arg=history.element_handle()
+    )
+    assert history.evaluate(VIEW) == zoomed and zoomed[0][0] > 0
+    history.get_by_label("Reset the view").click()
+    assert history.evaluate(VIEW)[0] == [0, pytest.approx(1.03 * told)]
 
     press(page, "Pause")
     expect(status(page)).to_have_text("paused")
@@ -109,7 +132,7 @@ def test_a_job_is_followed_steered_and_exported(page, server, tmp_path):
         press(page, "Confirm the best design and answer")
     result = job.finish()
     assert result["stopped_because"] == "stopped"
-    expect(page.locator("#answer .lead")).to_have_text(result["summary"])
+    expect(page.locator("#summary > p")).to_have_text(result["summary"])
 
     press(page, "Export")
     with page.expect_download() as download:
@@ -130,8 +153,8 @@ def test_a_job_is_followed_steered_and_exported(page, server, tmp_path):
     expect(page.get_by_role("heading", name="No such job")).to_be_visible()
 
     page.goto((tmp_path / "report.html").as_uri())
-    expect(page.locator("#answer .lead")).to_have_text(result["summary"])
-    expect(page.locator("#landscape-0 svg[role=img]").first).to_be_visible()
+    expect(page.locator("#summary > p")).to_have_text(result["summary"])
+    expect(drawn(page, "landscape-0")).to_be_visible()
 
 
 def test_names_stay_text_and_every_view_fits_a_phone(page, server, finished):
@@ -216,7 +239,7 @@ def test_a_page_with_a_key_carries_on_across_a_restart(page, tmp_path):
         expect(page.locator("#progress")).to_contain_text(f"{told} of 120 runs")
         server.start()
         summary = job.finish()["summary"]
-        expect(page.locator("#answer .lead")).to_have_text(summary)
+        expect(page.locator("#summary > p")).to_have_text(summary)
         expect(page.locator("#trouble")).to_be_empty()
 
         page.reload()

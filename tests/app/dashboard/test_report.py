@@ -1,5 +1,6 @@
 """What the report says, read from its HTML."""
 
+import json
 import re
 from html import unescape
 
@@ -10,7 +11,7 @@ from tests.api import JOB, LISTED, Job, model, refusal
 
 
 def report(job, **query):
-    reply = job.http.get(f"{job.path}/report.html", params=query)
+    reply = job.http.get(f"{job.path}/report.html", params={"scripts": False} | query)
     assert reply.status_code == 200, reply.text
     return reply.text
 
@@ -28,15 +29,36 @@ def rows(html, name):
     return [[text(cell) for cell in re.findall(r"<td.*?</td>", row)] for row in found]
 
 
+def figures(html, name):
+    found = re.findall(r'data-figure="([^"]*)"', section(html, name))
+    return [json.loads(unescape(figure)) for figure in found]
+
+
 def telling(outputs):
     return lambda runs: [{"id": r["id"], "outputs": outputs(r["design"], r["seed"])} for r in runs]
 
 
-def test_the_answer_comes_first_and_the_file_stands_alone(finished):
+def test_the_decision_comes_first_and_needs_no_script(finished):
     html = report(finished)
     assert html.index("<section") == html.index(section(html, "answer"))
-    assert finished.result()["summary"] in text(section(html, "answer"))
+    assert text(section(html, "answer")).startswith("The decision Choose x 1, n 10.")
+    assert finished.result()["summary"] in text(section(html, "summary"))
+    assert html.index('id="why"') < html.index('id="search"') < html.index('id="history"')
     assert re.findall(r"<script|src=\"|url\(|@import|href=\"(?!data:)", html) == []
+
+
+def test_only_the_reports_own_scripts_may_run(finished):
+    reply = finished.http.get(f"{finished.path}/report.html")
+    policy = reply.headers["Content-Security-Policy"]
+    assert re.fullmatch(r"default-src 'none';.*; script-src( 'sha256-[^']+'){2}", policy)
+    assert policy in unescape(reply.text[:1000]) and reply.text.count("<script") == 2
+
+
+def test_a_browser_is_sent_plotly_once(server):
+    first = server.http.get("/static/plotly.min.js")
+    assert "plotly.js v" in first.text[:100] and first.num_bytes_downloaded < len(first.content) / 2
+    again = server.http.get(first.url, headers={"If-None-Match": first.headers["ETag"]})
+    assert (again.status_code, again.content) == (304, b"")
 
 
 def test_the_tables_agree_with_the_api(finished):
@@ -57,16 +79,11 @@ def test_a_better_design_that_is_undecided_is_listed_with_the_runs_that_would_se
     assert (row[0], row[2], row[-1]) == ("0", "mean(load) <= 0", f"{item['more_runs']:,}")
 
 
-def test_the_best_design_is_marked_where_the_axes_say(finished):
-    best = finished.result()
-    plot = re.search(r"<figure.*?</figure>", section(report(finished), "landscape-0"))[0]
-    cx, cy = map(float, re.search(r'cx="([\d.]+)%" cy="([\d.]+)%"', plot).groups())
-    for pattern, place, value in (
-        (r'<text x="([\d.]+)%"[^>]*>([^<]+)', cx, best["design"]["x"]),
-        (r'<text x="-8" y="([\d.]+)%"[^>]*>([^<]+)', cy, best["estimate"]["value"]),
-    ):
-        (p, a), *_, (q, b) = (map(float, tick) for tick in re.findall(pattern, plot))
-        assert a + (b - a) * (place - p) / (q - p) == pytest.approx(value, abs=0.005)
+def test_the_best_design_is_marked_in_view(finished):
+    best, figure = finished.result(), figures(report(finished), "landscape-0")[0]
+    for axis, value in (("x", best["design"]["x"]), ("y", best["estimate"]["value"])):
+        low, high = figure["layout"][f"{axis}axis"]["range"]
+        assert figure["data"][-1][axis] == [value] and low < value < high
 
 
 def test_the_pareto_set_is_drawn_while_running_and_at_the_end(server):
@@ -78,10 +95,12 @@ def test_the_pareto_set_is_drawn_while_running_and_at_the_end(server):
     job.post("release", ids=[run["id"] for run in job.ask()])
     running = report(job)
     job.finish(tell=tell)
-    for html, title in ((running, "Unbeaten so far"), (report(job), "The Pareto set")):
+    for html, title in ((running, "Unbeaten so far"), (report(job), "The best trade-offs")):
         assert text(section(html, "front")).startswith(title)
         assert [row[0] for row in rows(html, "front")] == ["0", "1", "3"]
-        assert section(html, "pareto").count("<circle") == 3
+        assert sorted(figures(html, "pareto")[0]["data"][0]["y"]) == [1, 5, 9]
+    assert "The decision No design is best at everything. Choose among 3:" in text(html)
+    assert rows(html, "answer")[:2] == [["cost", "x 0, n 10"], ["speed", "x 3, n 10"]]
 
 
 def test_ten_thousand_designs_make_a_file_small_enough_to_mail(server):
@@ -91,31 +110,35 @@ def test_ten_thousand_designs_make_a_file_small_enough_to_mail(server):
     job.finish(tell=telling(lambda d, _: {"y": d["x"] + d["n"] / 100}), most=10_000)
     html = report(job)
     assert "10,000 runs on 10,000 designs." in html
-    assert section(html, "landscape-0").count("h.01") > 5_000
+    assert all(1_000 < len(f["data"][0]["x"]) < 2_500 for f in figures(html, "landscape-0"))
     assert len(html) < 400_000
 
 
 ODD = {
-    "nothing is feasible": ({"constraints": ["mean(y) <= -99"]}, model, "No feasible design"),
+    "nothing is feasible": (
+        {"constraints": ["mean(y) <= -99"]},
+        model,
+        "no design was shown to meet",
+    ),
     "every run fails": ({}, lambda *_: {"y": None}, "The job failed. Every run failed."),
-    "constant": ({}, lambda *_: {"y": 0}, "Best:"),
-    "huge offset": ({}, lambda d, s: {"y": 1e9 + model(d, s)["y"]}, "Best: x 1"),
-    "tiny": ({}, lambda d, s: {"y": 1e-200 * model(d, s)["y"]}, "Best: x 1"),
-    "one run": ({"budget": {"replications": 1}}, model, "1 run, no interval"),
+    "constant": ({}, lambda *_: {"y": 0}, "Choose"),
+    "huge offset": ({}, lambda d, s: {"y": 1e9 + model(d, s)["y"]}, "Choose x 1"),
+    "tiny": ({}, lambda d, s: {"y": 1e-200 * model(d, s)["y"]}, "Choose x 1"),
+    "one run": ({"budget": {"replications": 1}}, model, "1 run, which cannot say"),
     "a ratio to zero": (
         {"objective": {"minimize": "mean(y) / mean(b)"}, "constraints": ["mean(y) / mean(b) <= 9"]},
         lambda d, s: {"y": 1 + s % 3, "b": d["x"] // 2},
-        "Best",
+        "Choose",
     ),
     "a ratio to zero beside another objective": (
         {"objective": [{"minimize": "mean(y) / mean(b)"}, {"minimize": "x"}], "solver": "auto"},
         lambda d, s: {"y": 1 + s % 3, "b": d["x"] // 2},
-        "Pareto",
+        "Choose",
     ),
     "ragged designs": (
         {"designs": [{"a": [1, {"b": None}]}, {"a": True, "c": 1e300}, {}]},
         lambda d, s: {"y": s % 5 + len(d)},
-        "Best",
+        "Choose",
     ),
     "every kind of variable": (
         {
@@ -142,7 +165,7 @@ def test_an_odd_job_gets_a_report_before_and_after_its_runs(server, case):
     job.simulate(tell=telling(outputs))
     html = report(job)
     assert expected in text(section(html, "answer"))
-    assert not re.search(r'="[^"]*\b(nan|inf)\b', html)
+    assert not re.search(r"\b(nan|inf|NaN|Infinity|None)\b", html)
 
 
 def test_a_screening_shows_which_variables_matter(server):
@@ -176,9 +199,10 @@ def test_a_named_design_has_its_name_wherever_it_is_shown(server, finished):
     job.post("try", designs=["=<b>lean</b>"], replications=9)
     job.finish(tell=telling(roster.tills))
     html = report(job)
-    assert "Design extra till tills 5" in text(section(html, "answer")) and "<b>" not in html
+    assert "Switch to “extra till”, to lower daily cost." in html and "<b>" not in html
+    assert rows(html, "answer")[:2] == [["Design", "today", "extra till"], ["tills", "4", "5"]]
     assert [row[0] for row in rows(html, "contenders")][:2] == ["extra till", "today"]
-    assert "start" in rows(html, "contenders")[1][4]
+    assert "today" in rows(html, "contenders")[1][3]
     assert {row[0] for row in rows(html, "spending")} == roster.NAMED["designs"].keys()
     (tried,) = rows(html, "tries")
     assert (tried[0], *tried[-2:]) == ("=<b>lean</b>", "breaks patience", "extra till")
@@ -192,7 +216,7 @@ def test_each_element_item_and_active_variable_is_drawn(server):
     assert rows(report(job), "constraints")[0][0].startswith("service mean(served)")
     job.finish(tell=telling(roster.model))
     html = report(job)
-    assert re.findall(r"<figcaption>([^<]*)", section(html, "landscape-0")) == [
+    assert [f["layout"]["xaxis"]["title"]["text"] for f in figures(html, "landscape-0")] == [
         *("overtime", "hours", "staff[1]", "staff[2]", "staff[3]"),
         *("north in sites", "=east in sites", "far, west in sites"),
     ]
@@ -215,7 +239,7 @@ def test_a_week_of_hours_has_one_row_for_its_limit_with_the_worst_hour(server):
     job.post("try", designs=[{"staff": short}], replications=9)
     job.finish(tell=tell)
     html = report(job)
-    assert section(html, "answer").count("<li>") == 168
+    assert section(html, "answer").count("<li><small>") == 168
     first, *elements = rows(html, "constraints")
     assert first == ["cover mean(spare) >= 0", "holds for all 168", "0.5 at element 1"]
     assert len(elements) == 168 and section(html, "constraints").count("<details>") == 1

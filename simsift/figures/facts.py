@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
-from simsift.app.dashboard.wording import shorten
+from simsift.figures.wording import shorten
+from simsift.problem.elements import parted
 from simsift.problem.measures import Measure
 from simsift.problem.outline import Goal as StatedGoal
 from simsift.problem.outline import Outline
@@ -35,19 +36,29 @@ class Goal(StatedGoal):
         return self.expression, self.maximize
 
 
+class Setting(NamedTuple):
+    """A variable, or one element of it."""
+
+    variable: str
+    place: int | None
+    """Counted from 0."""
+
+
 @dataclass
 class Facts:
     job: Item
-    incumbents: Sequence[Item]
-    designs: Sequence[Item]
+    incumbents: Sequence[Item] = ()
+    designs: Sequence[Item] = ()
     """By rank."""
-    simulators: Sequence[Item]
+    simulators: Sequence[Item] = ()
     partial: bool = False
     """Whether the job has more designs than these."""
     tries: Sequence[Item] = ()
     """The latest first."""
     limits: Sequence[Measure] = ()
     """The stochastic constraints, with each element of a vector on its own."""
+    insight: Item = field(default_factory=dict)
+    """Empty until the job has ended."""
 
     @property
     def title(self) -> str:
@@ -61,6 +72,11 @@ class Facts:
     @property
     def result(self) -> Item:
         return self.job["result"] or {}
+
+    @property
+    def runs(self) -> int:
+        spent = self.result if self.job["done"] and self.result else self.job["progress"]
+        return int(spent["replications"])
 
     @property
     def best(self) -> Item | None:
@@ -103,6 +119,45 @@ class Facts:
     def variables(self) -> dict[str, Item]:
         return self.outline.variables
 
+    @cached_property
+    def settings(self) -> dict[str, Setting]:
+        """By column: `staff[2]`, or `north in sites`."""
+        found: dict[str, Setting] = {}
+        for name in self.variables:
+            parts = self.columns.parts.get(name)
+            own = {part: Setting(name, i) for i, part in enumerate(parts or ())}
+            found |= own or {name: Setting(name, None)}
+        return found
+
+    def setting(self, column: str) -> Setting:
+        if column in self.settings:
+            return self.settings[column]
+        vector, index = parted(column) or (column, None)
+        return Setting(vector, index and index - 1)
+
+    def declared(self, column: str) -> Item:
+        """What the job says of the column's variable."""
+        return self.variables.get(self.setting(column).variable, {})
+
+    def cell_text(self, column: str, value: Any) -> str:
+        if value is None and column in self.columns.optional:
+            return INACTIVE
+        name, place = self.setting(column)
+        return self.value_text(name, value, 0, place)
+
+    def model_label(self, key: str) -> str:
+        """What to call a key of the insight's `fit`."""
+        numbered = {f"objective {k}": goal for k, goal in enumerate(self.goals, 1)}
+        goal = (numbered | {"objective": self.goals[0]}).get(key)
+        return goal.label if goal else shorten(key, 60)
+
+    def reason(self, part: str, item: str | None = None) -> str:
+        """Why this field of the insight, or this item of it, is null or empty."""
+        reasons = self.insight.get("reasons", {})
+        own = [reasons.get(f"{part}/{item}"), reasons.get(part)]
+        own += (text for key, text in reasons.items() if not item and key.startswith(f"{part}/"))
+        return next(filter(None, own), "The runs are not enough to say.")
+
     def is_vector(self, name: str) -> bool:
         slot = self.outline.slots.get(name)
         return bool(slot and slot.size and slot.items is None)
@@ -133,7 +188,8 @@ class Facts:
             if printed is not None and value == exact and not extra_digits:
                 return f"{printed:,.12g}"
             low, high = self.ends(name, index)
-            return rounded(value, min(abs(value), high - low) / 10 ** (3 + extra_digits))
+            text = rounded(value, min(abs(value), high - low) / 10 ** (3 + extra_digits))
+            return min(text, f"{value:,.12g}", key=len)
         if isinstance(value, list):
             return ", ".join(self.value_text("", item) for item in value) or "none"
         if isinstance(value, float):
@@ -145,7 +201,7 @@ class Facts:
             return title
         first = islice(design.items(), NAMED_VARIABLES)
         text = ", ".join(f"{n} {self._short(n, value)}" for n, value in first)
-        return text + (", …" if len(design) > NAMED_VARIABLES else "")
+        return (text or "no settings") + (", …" if len(design) > NAMED_VARIABLES else "")
 
     def _short(self, name: str, value: Any) -> str:
         text = shorten(self.value_text(name, value), 60)

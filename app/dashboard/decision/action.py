@@ -1,0 +1,116 @@
+"""What to do."""
+
+from typing import NamedTuple
+
+from simsift.app.dashboard.markup import Child, long_table, table, tag
+from simsift.app.dashboard.sections.answer import design_tiles
+from simsift.app.dashboard.wording import listed
+from simsift.figures.facts import Facts, Item
+from simsift.figures.wording import shorten
+from simsift.problem.elements import elements
+
+MAX_CHANGES_SAID, MAX_CHANGES_LISTED = 3, 6
+
+
+class Change(NamedTuple):
+    name: str
+    today: str
+    best: str
+
+
+def changes(facts: Facts) -> list[Change]:
+    """From the start to the winner. A vector goes by its elements, and a subset whole."""
+    start, best, found = facts.result["start"]["design"], facts.result["design"], []
+    for name in facts.variables:
+        before, after = start.get(name), best.get(name)
+        pairs = [(name, before, after)]
+        if facts.is_vector(name) and before and after:
+            pairs = list(zip(elements(name, len(after)), before, after, strict=True))
+        for column, old, new in pairs:
+            if old != new:
+                texts = (facts.cell_text(column, value) for value in (old, new))
+                found.append(Change(column, *(shorten(text, 60) for text in texts)))
+    return found
+
+
+def headline(facts: Facts) -> str:
+    result = facts.result
+    if result["design"] is None:
+        if result.get("nearest") is None:
+            return "There is nothing to recommend: the simulation failed on every contender."
+        return "There is nothing to recommend: no design was shown to meet every limit."
+    if len(front := result.get("pareto") or ()) > 1:
+        return (
+            f"No design is best at everything. Choose among {len(front):,}: each gives up "
+            "something on one objective to gain on another."
+        )
+    best, start = facts.design_text(result["design"]), result.get("start")
+    if len(selected := result.get("selected") or ()) > 1:
+        return f"Choose among the {len(selected):,} selected designs. In the lead: {best}."
+    if not start:
+        return f"Choose {best}."
+    if start["design"] == result["design"]:
+        return "Keep things as they are: nothing tried beat today's design."
+    advice = _advice(facts)
+    gain = result.get("improvement")
+    kept = not start.get("failed") and all(v["verdict"] == "feasible" for v in start["constraints"])
+    if kept and gain and (gain["low"] is None or gain["low"] <= 0):
+        return f"No change is clearly better than today. The most promising: {advice}."
+    return f"{advice[0].upper()}{advice[1:]}{_purpose(facts)}."
+
+
+def _purpose(facts: Facts) -> str:
+    gain, goal = facts.result.get("improvement"), facts.goals[0]
+    if gain and (gain["low"] or 0) > 0:
+        return f", to {'raise' if goal.maximize else 'lower'} {shorten(goal.text, 40)}"
+    verdicts = [verdict["verdict"] for verdict in facts.result["start"]["constraints"]]
+    return ", to meet the limits" * ("infeasible" in verdicts)
+
+
+def _advice(facts: Facts) -> str:
+    if name := facts.result.get("name"):
+        return f"switch to “{shorten(name, 80)}”"
+    if len(found := changes(facts)) > MAX_CHANGES_SAID:
+        return f"change {len(found):,} settings"
+    return "change " + listed([f"{c.name} from {c.today} to {c.best}" for c in found])
+
+
+def action(facts: Facts) -> Child:
+    result = facts.result
+    if result["design"] is None:
+        return _remedy(facts)
+    if len(result.get("pareto") or ()) > 1:
+        return _extremes(facts, [m for m in result["pareto"] if m["estimates"]])
+    if not result.get("start") or not (found := changes(facts)):
+        return design_tiles(facts, result)
+    same = len(found) < len(facts.settings)
+    if result.get("name"):
+        found.insert(0, Change("Design", result["start"]["name"], result["name"]))
+    rows: list[list[Child]] = [[own.name, own.today, tag("strong", own.best)] for own in found]
+    return [
+        long_table("Changes", ["Setting", "Today", "Change to"], rows, MAX_CHANGES_LISTED),
+        tag("p", "All other settings stay as they are.", class_="note") if same else None,
+    ]
+
+
+def _extremes(facts: Facts, front: list[Item]) -> Child:
+    rows = []
+    for k, goal in enumerate(facts.goals if front else ()):
+        scores = [goal.sign * member["estimates"][k]["value"] for member in front]
+        member = front[scores.index(min(scores))]
+        rows.append([goal.label, tag("strong", facts.design_text(member["design"]))])
+    note = "The designs in between are under “The trade-off”."
+    return [
+        table("The extremes", ["If all that counts is", "Choose"], rows),
+        tag("p", note, class_="note") if len(front) > len(rows) else None,
+    ]
+
+
+def _remedy(facts: Facts) -> Child:
+    if (nearest := facts.result.get("nearest")) is None:
+        return tag("p", "Mend the simulation, and run the job again.")
+    advice = "Loosen a limit or allow the settings a wider range, and run the job again."
+    if facts.result.get("undecided"):
+        advice = "Extend the job: more runs may show that the closest design meets the limits."
+    closest = tag("p", "The closest design:", class_="note")
+    return [tag("p", advice), closest, design_tiles(facts, nearest)]
