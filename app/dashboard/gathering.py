@@ -4,7 +4,6 @@ import json
 
 from simsift.figures.facts import Facts, Item
 from simsift.jobs import listings, tries
-from simsift.jobs.insight import insight
 from simsift.jobs.specs import sized_problem
 from simsift.jobs.store import Ref, Store
 
@@ -17,8 +16,7 @@ MAX_SIMULATORS = 1_000
 MAX_TRIES = 30
 
 
-def gather(store: Store, ref: Ref, explained: bool = False) -> Facts:
-    """`explained` adds the insight of a job that has ended. A live page must stay cheap."""
+def gather(store: Store, ref: Ref) -> Facts:
     job = json.loads(listings.job_view(store, ref).text)
     sampled = listings.designs(store, ref, "replications", MOST_SAMPLED, None).items
     width = max((_size(item) for item in sampled), default=1)
@@ -32,9 +30,7 @@ def gather(store: Store, ref: Ref, explained: bool = False) -> Facts:
     simulators = listings.simulators(store, ref, MAX_SIMULATORS, None).items
     tried = tries.listing(store, ref, MAX_TRIES, None, newest_first=True).items
     limits = sized_problem(store.database, store.get(ref).pk).constraints
-    found = insight(store, ref) if explained and job["done"] and job["result"] else {}
-    partial = ranked.next is not None
-    return Facts(job, incumbents.items, designs, simulators, partial, tried, limits, found)
+    return Facts(job, incumbents.items, designs, simulators, ranked.next is not None, tried, limits)
 
 
 def _size(item: Item) -> int:

@@ -8,7 +8,7 @@ from simsift.app.dashboard.page import Page, page
 from simsift.app.dashboard.sections.answer import answer
 from simsift.app.dashboard.sections.changes import changes
 from simsift.app.dashboard.sections.contenders import contenders
-from simsift.app.dashboard.sections.details import details
+from simsift.app.dashboard.sections.details import details, has_tables
 from simsift.app.dashboard.sections.heading import heading, progress
 from simsift.app.dashboard.sections.history import history
 from simsift.app.dashboard.sections.importance import importance
@@ -35,10 +35,14 @@ def render(facts: Facts, scripts: bool) -> Page:
         titled = parts and facts.result
         return [tag("h2", title, id=name, class_="chapter wide") if titled else None, parts]
 
-    stacks = {"left": drawn(spending, simulators), "right": drawn(constraints, outputs, method)}
+    main, aside = ([details], []) if has_tables(facts) else ([], [details])
+    stacks = {
+        "left": drawn(spending, simulators, *aside),
+        "right": drawn(constraints, outputs, method),
+    }
     search = drawn(history, contenders, undecided, landscape)
     search += (tag("div", own, id=name, class_="stack") for name, own in stacks.items() if own)
-    why = drawn(summary, details, changes, importance, ranges, prices, slices, contour, unanswered)
+    why = drawn(summary, *main, changes, importance, ranges, prices, slices, contour, unanswered)
     cards = tag(
         "div",
         drawn(decision if facts.result else answer, tries, pareto),

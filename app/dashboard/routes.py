@@ -17,7 +17,8 @@ from simsift.app.dashboard.scripts import library
 from simsift.app.dashboard.side_by_side import side_by_side
 from simsift.app.errors import Refusal
 from simsift.app.service import service_of
-from simsift.jobs.store import Ref, Store
+from simsift.jobs.insight import insight
+from simsift.jobs.store import Ref
 
 router = APIRouter()
 
@@ -87,11 +88,12 @@ async def export_report(
     ] = True,
 ) -> Response:
     """The job's page as one file, which loads nothing."""
-
-    def write(store: Store) -> Response:
-        facts = gather(store, ref, explained=beside is None)
-        if beside is None:
-            return _reply(render(facts, scripts))
-        return _reply(side_by_side(facts, gather(store, Ref(beside, ref.project)), scripts))
-
-    return await service_of(request).gateway.long(write)
+    gateway = service_of(request).gateway
+    facts = await gateway.long(gather, ref)
+    if beside is not None:
+        other = await gateway.long(gather, Ref(beside, ref.project))
+        return await gateway.long(lambda _: _reply(side_by_side(facts, other, scripts)))
+    # Not before the end, so that a live page stays cheap.
+    if facts.job["done"] and facts.result:
+        facts.insight = await gateway.analyse(insight, ref)
+    return await gateway.long(lambda _: _reply(render(facts, scripts)))

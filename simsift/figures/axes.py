@@ -55,7 +55,7 @@ def of_labels(labels: Sequence[str], width: int = 14, most: int = MAX_LABELS) ->
 def of_rows(labels: Sequence[str]) -> Json:
     """From the top down, each with its label."""
     axis = of_labels(labels, 24, len(labels))
-    look = {"showgrid": False, "fixedrange": True, "ticklabelstandoff": 6}
+    look = {"showgrid": False, "fixedrange": True}
     return axis | {"range": axis["range"][::-1], **look}
 
 

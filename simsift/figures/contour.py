@@ -1,5 +1,7 @@
 """The objective over the two variables that matter most, with the limits and the winner."""
 
+import math
+
 from simsift.figures import axes
 from simsift.figures.facts import Facts, Item
 from simsift.figures.panel import RED, WINNER, Json, NoFigure, Panel, faint, points
@@ -27,6 +29,9 @@ def contour(facts: Facts) -> list[Panel]:
         "colorbar": {
             "title": {"text": axes.of_goal(goal, 30)["title"]["text"], "side": "right"},
             "thickness": 12,
+            "separatethousands": True,
+            "exponentformat": "e",
+            "minexponent": 6,
             "outlinewidth": 0,
         },
         "line": {"width": 0.5, "color": "white"},
@@ -35,14 +40,15 @@ def contour(facts: Facts) -> list[Panel]:
     }
     limits = [grid | _boundary(own, i) for i, own in enumerate(found["limits"])]
     place = ", ".join(f"{n} {facts.cell_text(n, x)}" for n, x in zip(names, at, strict=True))
-    best = points("best", at[:1], at[1:], [tooltip(f"Best: {place}")], marker=WINNER | {"size": 14})
+    said = f"The {facts.centre} design is at {place}."
+    best = points(facts.centre, at[:1], at[1:], [tooltip(said)], marker=WINNER | {"size": 14})
     layout = {
         "xaxis": _axis(facts, names[0], found["x"]),
         "yaxis": _axis(facts, names[1], found["y"]) | {"showgrid": False},
         "height": HEIGHT,
         "showlegend": True,
     }
-    meaning = f"{goal.label} over {names[0]} and {names[1]}. The best is at {place}."
+    meaning = f"{goal.label} over {names[0]} and {names[1]}. {said}"
     return [Panel([surface, *limits, best | {"cliponaxis": False}], layout, meaning)]
 
 
@@ -61,5 +67,6 @@ def _boundary(limit: Item, i: int) -> Json:
 
 def _axis(facts: Facts, name: str, values: list[float]) -> Json:
     axis = axes.of_variable(facts.declared(name), values)
-    del axis["range"]
+    ends = [values[0], values[-1]]
+    axis["range"] = list(map(math.log10, ends)) if axis["type"] == "log" else ends
     return axis | axes.titled(shorten(name, 40))

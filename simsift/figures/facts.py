@@ -84,6 +84,11 @@ class Facts:
         best = self.result or self.job["incumbent"]
         return best if best and best["design"] is not None else None
 
+    @property
+    def centre(self) -> str:
+        """What to call the design that slices pass through."""
+        return "best" if self.best else "closest"
+
     @cached_property
     def measured(self) -> list[Item]:
         """The designs with a value for every objective, which a ratio to zero has not."""
@@ -156,6 +161,7 @@ class Facts:
         reasons = self.insight.get("reasons", {})
         own = [reasons.get(f"{part}/{item}"), reasons.get(part)]
         own += (text for key, text in reasons.items() if not item and key.startswith(f"{part}/"))
+        own += (price["reason"] for price in self.insight.get("prices", ()) if part == "prices")
         return next(filter(None, own), "The runs are not enough to say.")
 
     def is_vector(self, name: str) -> bool:

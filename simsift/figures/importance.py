@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from simsift.figures import axes
 from simsift.figures.facts import Facts
 from simsift.figures.panel import BLUE, GREY, NoFigure, Panel
-from simsift.figures.wording import share_text, shorten, tooltip
+from simsift.figures.wording import literal, share_text, shorten, tooltip
 
 MAX_PANELS, MAX_BARS = 6, 10
-ROW_HEIGHT, FRAME_HEIGHT = 28, 80
+ROW_HEIGHT, FRAME_HEIGHT = 28, 95
 
 
 def importance(facts: Facts) -> list[Panel]:
@@ -37,9 +37,10 @@ def _panel(label: str, shares: Mapping[str, float]) -> Panel:
         "hoverinfo": "text",
         "showlegend": False,
     }
+    title = f"share of the effect on<br>{literal(shorten(label, 22))}"
     across = {"range": [0, 1.15], "tickformat": ".0%", "tickvals": [0, 0.5, 1]}
     layout = {
-        "xaxis": axes.titled(f"share of the effect on {shorten(label, 22)}") | across,
+        "xaxis": across | {"title": {"text": title}},
         "yaxis": axes.of_rows([name for name, _ in bars]),
         "height": FRAME_HEIGHT + ROW_HEIGHT * len(bars),
     }

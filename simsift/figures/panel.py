@@ -35,7 +35,7 @@ _TEMPLATE = {
         "hoverlabel": {"align": "left"},
         "legend": {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"},
         "xaxis": _AXIS | {"showgrid": False, "showline": True},
-        "yaxis": _AXIS,
+        "yaxis": _AXIS | {"ticklabelstandoff": 4},
     }
 }
 

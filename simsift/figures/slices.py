@@ -59,7 +59,9 @@ def _panel(facts: Facts, name: str, cut: Item) -> Panel:
     data, places = list[Json](), [f"{name} {text}" for text in texts]
     for row, domain, (key, curve) in zip(rows, domains, curves, strict=True):
         label = facts.model_label(key)
-        traces = _traces(x, at, curve, places, label, numeric, cut["continuous"])
+        traces = _traces(x, curve, places, label, numeric, cut["continuous"])
+        level = curve["value"][at]
+        traces.append(points(facts.centre, [x[at]], [level], (), marker=WINNER, hoverinfo="skip"))
         data += [trace | {"yaxis": row} for trace in traces]
         layout[f"yaxis{row[1:]}"] = {"domain": domain, "nticks": 6 if row == "y" else 4}
         layout["annotations"].append(_heading(label, row))
@@ -83,7 +85,6 @@ def _heading(label: str, row: str) -> Json:
 
 def _traces(
     x: Sequence[float],
-    at: int,
     curve: Item,
     places: Sequence[str],
     label: str,
@@ -107,8 +108,7 @@ def _traces(
     if curve.get("bound"):
         dashes = {"color": RED, "dash": "dash", "width": 1.5}
         traces.append(silent | {"name": "limit", "x": x, "y": curve["bound"], "line": dashes})
-    winner = points("best", [x[at]], [curve["value"][at]], (), marker=WINNER, hoverinfo="skip")
-    return [*traces, winner]
+    return traces
 
 
 def _band(x: Sequence[float], curve: Item) -> Json:
@@ -151,12 +151,13 @@ def _zones(x: Sequence[float], cut: Item, extent: Item | None, numeric: bool) ->
     else:
         room = [(edges[values.index(extent["low"])], edges[values.index(extent["high"]) + 1])]
     broken = stretches([not feasible for feasible in cut["feasible"]])
-    box = {"type": "rect", "xref": "x", "y0": 0, "y1": 1, "layer": "below", "line": {"width": 0}}
+    box = {"type": "rect", "xref": "x", "y0": 0, "y1": 1, "layer": "below"}
+    red = {"name": "breaks a limit", "fillcolor": faint(RED, 0.12), "line": {"width": 0}}
+    # Its outline keeps a very narrow range in sight.
+    green = {"name": "about as good", "fillcolor": faint(GREEN, 0.22)}
+    outline = {"line": {"width": 1, "color": faint(GREEN, 0.6)}}
     return [
-        box | {"name": name, "x0": low, "x1": high, "fillcolor": colour}
-        for name, colour, found in (
-            ("breaks a limit", faint(RED, 0.12), broken),
-            ("about as good", faint(GREEN, 0.22), room),
-        )
+        box | look | {"x0": low, "x1": high}
+        for look, found in ((red, broken), (green | outline, room))
         for low, high in found
     ]

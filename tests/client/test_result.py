@@ -49,6 +49,7 @@ def test_the_figure_ends_at_the_answer_and_keeps_names_as_text():
     both = JOB | {"objective": [{"minimize": "tills + cost"}, {"minimize": "wait"}]}
     result = simsift.optimize(both, model)
     assert list(result.plot().data[0].y) == [item.estimates[1].value for item in result.pareto]
+    assert [trace.name for trace in result.plot("tradeoff").data][-1] == "design tried"
 
 
 def test_optimize_in_memory_loads_no_database_or_figure_library():

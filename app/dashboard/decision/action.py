@@ -1,6 +1,6 @@
 """What to do."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from simsift.app.dashboard.markup import Child, long_table, table, tag
 from simsift.app.dashboard.sections.answer import design_tiles
@@ -18,19 +18,24 @@ class Change(NamedTuple):
     best: str
 
 
-def changes(facts: Facts) -> list[Change]:
-    """From the start to the winner. A vector goes by its elements, and a subset whole."""
-    start, best, found = facts.result["start"]["design"], facts.result["design"], []
+def _pairs(facts: Facts) -> list[tuple[str, Any, Any]]:
+    """Each value in the start and in the winner. A vector goes by its elements, a subset whole."""
+    start, best = facts.result["start"]["design"], facts.result["design"]
+    found: list[tuple[str, Any, Any]] = []
     for name in facts.variables:
         before, after = start.get(name), best.get(name)
-        pairs = [(name, before, after)]
         if facts.is_vector(name) and before and after:
-            pairs = list(zip(elements(name, len(after)), before, after, strict=True))
-        for column, old, new in pairs:
-            if old != new:
-                texts = (facts.cell_text(column, value) for value in (old, new))
-                found.append(Change(column, *(shorten(text, 60) for text in texts)))
+            found += zip(elements(name, len(after)), before, after, strict=True)
+        else:
+            found.append((name, before, after))
     return found
+
+
+def _changes(facts: Facts) -> list[Change]:
+    def text(name: str, value: Any) -> str:
+        return "not used" if value is None else shorten(facts.cell_text(name, value), 60)
+
+    return [Change(n, text(n, old), text(n, new)) for n, old, new in _pairs(facts) if old != new]
 
 
 def headline(facts: Facts) -> str:
@@ -40,10 +45,7 @@ def headline(facts: Facts) -> str:
             return "There is nothing to recommend: the simulation failed on every contender."
         return "There is nothing to recommend: no design was shown to meet every limit."
     if len(front := result.get("pareto") or ()) > 1:
-        return (
-            f"No design is best at everything. Choose among {len(front):,}: each gives up "
-            "something on one objective to gain on another."
-        )
+        return f"No design is best at everything. Choose among {len(front):,} trade-offs."
     best, start = facts.design_text(result["design"]), result.get("start")
     if len(selected := result.get("selected") or ()) > 1:
         return f"Choose among the {len(selected):,} selected designs. In the lead: {best}."
@@ -51,12 +53,17 @@ def headline(facts: Facts) -> str:
         return f"Choose {best}."
     if start["design"] == result["design"]:
         return "Keep things as they are: nothing tried beat today's design."
+    if _is_unproven(result):
+        return "No change is clearly better than today."
     advice = _advice(facts)
-    gain = result.get("improvement")
-    kept = not start.get("failed") and all(v["verdict"] == "feasible" for v in start["constraints"])
-    if kept and gain and (gain["low"] is None or gain["low"] <= 0):
-        return f"No change is clearly better than today. The most promising: {advice}."
     return f"{advice[0].upper()}{advice[1:]}{_purpose(facts)}."
+
+
+def _is_unproven(result: Item) -> bool:
+    """Whether the start meets the limits, and the winner is not shown to beat it."""
+    start, gain = result["start"], result.get("improvement")
+    kept = not start.get("failed") and all(v["verdict"] == "feasible" for v in start["constraints"])
+    return bool(kept and gain and (gain["low"] or 0) <= 0)
 
 
 def _purpose(facts: Facts) -> str:
@@ -70,7 +77,7 @@ def _purpose(facts: Facts) -> str:
 def _advice(facts: Facts) -> str:
     if name := facts.result.get("name"):
         return f"switch to “{shorten(name, 80)}”"
-    if len(found := changes(facts)) > MAX_CHANGES_SAID:
+    if len(found := _changes(facts)) > MAX_CHANGES_SAID:
         return f"change {len(found):,} settings"
     return "change " + listed([f"{c.name} from {c.today} to {c.best}" for c in found])
 
@@ -81,15 +88,20 @@ def action(facts: Facts) -> Child:
         return _remedy(facts)
     if len(result.get("pareto") or ()) > 1:
         return _extremes(facts, [m for m in result["pareto"] if m["estimates"]])
-    if not result.get("start") or not (found := changes(facts)):
+    if not result.get("start") or not (found := _changes(facts)):
         return design_tiles(facts, result)
-    same = len(found) < len(facts.settings)
+    same = len(found) < len(_pairs(facts))
     if result.get("name"):
         found.insert(0, Change("Design", result["start"]["name"], result["name"]))
     rows: list[list[Child]] = [[own.name, own.today, tag("strong", own.best)] for own in found]
+    unproven = _is_unproven(result)
+    header = ["Setting", "Today", "Most promising" if unproven else "Change to"]
     return [
-        long_table("Changes", ["Setting", "Today", "Change to"], rows, MAX_CHANGES_LISTED),
-        tag("p", "All other settings stay as they are.", class_="note") if same else None,
+        tag("p", "Keep things as they are, or extend the job to learn more.") if unproven else None,
+        long_table("Changes", header, rows, MAX_CHANGES_LISTED),
+        tag("p", "All other settings stay as they are.", class_="note")
+        if same and not unproven
+        else None,
     ]
 
 

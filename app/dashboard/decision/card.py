@@ -12,15 +12,17 @@ MAX_CAUTIONS = 5
 
 def decision(facts: Facts) -> Html:
     warnings = [tag("p", text, class_="notice") for text in facts.result["warnings"]]
-    watched = cautions(facts) or ["Nothing stands out."] * (not warnings)
+    watched = cautions(facts) or ["Nothing stands out."] * bool(facts.best and not warnings)
     rest = watched[MAX_CAUTIONS:]
     more = fold_out(f"{len(rest):,} more", bullets(rest)) if rest else None
     answers = [
         _part("action", "What to do", action(facts)),
         _part("gain", *gain(facts)),
         _part("certainty", "How sure", bullets(certainty(facts))),
-        _part("cautions", "What to watch", [warnings, bullets(watched[:MAX_CAUTIONS]), more]),
     ]
+    if warnings or watched:
+        body = [warnings, bullets(watched[:MAX_CAUTIONS]), more]
+        answers.append(_part("cautions", "What to watch", body))
     return card(
         "answer",
         "The decision",

@@ -29,9 +29,11 @@ def _of_a_limit(facts: Facts, verdicts: list[Item]) -> str | None:
     """Of one constraint, or of all its elements."""
     if open_ := [v for v in verdicts if v["verdict"] != "feasible"]:
         return f"Too close to call: {first_of(open_)}{_reading(open_)}."
-    priced = {p["constraint"] for p in facts.insight.get("prices", ()) if p["value"]}
-    tight = [v for v in verdicts if v["constraint"] in priced or _is_near(v)]
-    return f"Little to spare on {first_of(tight)}{_reading(tight)}." if tight else None
+    if tight := list(filter(_is_near, verdicts)):
+        return f"Little to spare on {first_of(tight)}{_reading(tight)}."
+    priced = {p["constraint"] for p in facts.insight.get("prices", ()) if p["value"] or p["step"]}
+    binding = [v for v in verdicts if v["constraint"] in priced]
+    return f"A looser limit would allow a better design: {first_of(binding)}." if binding else None
 
 
 def _is_near(verdict: Item) -> bool:
@@ -57,7 +59,7 @@ def _of_a_front(facts: Facts) -> list[str]:
 def _of_a_rival(facts: Facts) -> str | None:
     if facts.result["design"] is None or not facts.result.get("undecided"):
         return None
-    return "Another design may be better still, but it is too close to a limit to call."
+    return "A better design was left out as too close to a limit."
 
 
 def _of_little_room(facts: Facts) -> str | None:
@@ -90,5 +92,5 @@ def _of_more_runs(facts: Facts) -> str | None:
     if not (more := facts.insight.get("more_runs")):
         return None
     if not more["replications"]:
-        return "No more runs are needed."
+        return "No limit is in doubt, so none needs more runs." * bool(facts.best and facts.limits)
     return f"About {count(more['replications'], 'more run')} would {more['to']}."

@@ -28,15 +28,14 @@ def _against_today(result: Item, sure: str) -> str | None:
         return None
     if gain["low"] is not None and gain["low"] > 0:
         return f"{sure} that it beats today."
-    if gain["high"] is not None and gain["high"] < 0:
-        return None
-    return "Its difference from today could be chance."
+    worse = gain["high"] is not None and gain["high"] < 0
+    return None if worse else "It is not shown to beat today."
 
 
 def _against_rivals(promise: Item | None) -> str | None:
     if not promise:
         return None
-    sure, among = percent(promise["confidence"]), f"of the {promise['among']:,} designs compared"
+    sure, among = percent(promise["confidence"]), f"of the {promise['among']:,} finalists"
     if not promise["gap"]:
         return f"{sure} sure that it is the best {among}."
     return f"{sure} sure that none {among} beats it by more than {at_most(promise['gap'])}."

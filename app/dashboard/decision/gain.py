@@ -26,11 +26,14 @@ def gain(facts: Facts) -> tuple[str, Child]:
     won = better["value"] >= 0
     way = "higher" if won == goal.maximize else "lower"
     size = estimate_text(better if won else scaled(better, -1))
+    if (better["low"] or 0) <= 0 <= (better["high"] or 0):
+        unclear = f"{goal.label} is {way} by {size}, which could be chance."
+        return "How much better", [_large("No clear gain", ""), tag("p", unclear), _breach(start)]
     today = f"From {estimate_text(start['estimate'])} today to {expected}{_share(start, better)}."
     return "How much better" if won else "What it costs", [
         _large(size, f"{way} {goal.label}"),
         tag("p", today),
-        _breach(start, won),
+        _breach(start, costly=not won),
     ]
 
 
@@ -51,11 +54,11 @@ def _share(start: Item, better: Item) -> str:
     return f": a change of about {100 * share:.2g}%" if 0.001 <= share < 0.995 else ""
 
 
-def _breach(start: Item, won: bool) -> Html | None:
+def _breach(start: Item, costly: bool = False) -> Html | None:
     if not (broken := [v for v in start["constraints"] if v["verdict"] == "infeasible"]):
         return None
     text = f"Today's design breaks {first_of(broken)}."
-    return tag("p", text + " This is the price of meeting the limits." * (not won))
+    return tag("p", text + " This is the price of meeting the limits." * costly)
 
 
 def _spans(facts: Facts) -> Child:
@@ -78,19 +81,19 @@ def _beating(facts: Facts, front: list[list[Item]], today: list[Item] | None) ->
         all(s * e["value"] < s * t["value"] for s, e, t in zip(signs, own, today, strict=True))
         for own in front
     )
-    return f"Looking better than today on every objective: {better or 'none'} of the designs."
+    verb = "look" if better > 1 else "looks"
+    return f"{better or 'None'} of them {verb} better than today on every objective."
 
 
 def _misses(nearest: Item | None) -> Child:
     if nearest is None:
         return tag("p", "Unknown: too few runs gave a result.")
     verdicts = {item["constraint"]: item for item in nearest["constraints"]}
-    rows: list[list[Child]] = [
-        [
-            shorten(miss["constraint"], 80),
-            estimate_text(verdicts[miss["constraint"]]["estimate"]),
-            estimate_text(miss),
-        ]
-        for miss in nearest["misses"]
-    ]
-    return long_table("Misses", ["Limit", "The closest gives", "Misses by"], rows, MAX_MISSES)
+    rows = []
+    for miss in nearest["misses"]:
+        verdict = verdicts[miss["constraint"]]
+        bound = "" if verdict.get("bound") is None else f"{verdict['bound']:,.6g}"
+        measured = estimate_text(verdict["estimate"])
+        rows.append([shorten(miss["constraint"], 80), bound, measured, estimate_text(miss)])
+    header = ["Limit", "Set at", "The closest gives", "Misses by"]
+    return long_table("Misses", header, rows, MAX_MISSES)

@@ -37,7 +37,7 @@ def _title(facts: Facts) -> str:
 def _so_far(facts: Facts) -> str:
     job, best = facts.job, facts.best
     if job["status"] == "failed":
-        return "The job failed."
+        return "The job failed, so there is nothing to decide yet. Mend the cause and run it again."
     if best is None:
         return "The job was cancelled." if job["done"] else "No results yet."
     if len(facts.goals) > 1:

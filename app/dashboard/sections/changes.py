@@ -2,7 +2,7 @@
 
 from simsift.app.dashboard.markup import Child, Html, badge, card, long_table, number, tag
 from simsift.app.dashboard.sections.measures import VERDICTS
-from simsift.figures.facts import INACTIVE, Facts, Item
+from simsift.figures.facts import Facts, Item
 from simsift.figures.wording import estimate_text, percent, shorten
 
 SHOWN = 8
@@ -34,7 +34,9 @@ def changes(facts: Facts) -> Html | None:
 
 def _variable(facts: Facts, item: Item) -> list[Child]:
     today, best = (
-        INACTIVE if item[side] is None else shorten(facts.cell_text(item["name"], item[side]), 200)
+        "not used"
+        if item[side] is None
+        else shorten(facts.cell_text(item["name"], item[side]), 200)
         for side in ("start", "best")
     )
     changed = item["start"] != item["best"]

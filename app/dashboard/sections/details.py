@@ -10,6 +10,15 @@ from simsift.figures.wording import estimate_text
 MAX_ITEMS = 200
 
 
+def has_tables(facts: Facts) -> bool:
+    """Such findings are what the job was run for. Others are remarks on the method."""
+    return any(map(_is_table, (facts.result.get("details") or {}).values()))
+
+
+def _is_table(value: Any) -> bool:
+    return bool(value) and isinstance(value, list) and all(isinstance(r, Mapping) for r in value)
+
+
 def details(facts: Facts) -> Html | None:
     if not (found := facts.result.get("details")):
         return None
@@ -17,7 +26,7 @@ def details(facts: Facts) -> Html | None:
     terms: list[Child] = []
     for key, value in found.items():
         title = key.replace("_", " ").capitalize()
-        if value and isinstance(value, list) and all(isinstance(row, Mapping) for row in value):
+        if _is_table(value):
             header = list(value[0])
             rows = ([_text(row.get(name)) for name in header] for row in value[:MAX_ITEMS])
             title += f" (the first {MAX_ITEMS})" * (len(value) > MAX_ITEMS)

@@ -27,7 +27,7 @@ VERDICTS = {
     "feasible": "holds",
     "pending": "not confirmed",
 }
-HEADER = ["Constraint", "Verdict", "Estimate"]
+HEADER = ["Limit", "Verdict", "Estimate"]
 
 
 def constraints(facts: Facts) -> Html | None:
@@ -45,8 +45,8 @@ def constraints(facts: Facts) -> Html | None:
             measured.append([_statement(stated), *_together(items)])
             vectors.append(_elements(shorten(stated.get("name") or stated["require"], 60), items))
     where = "closest" if facts.result and not facts.best else "best"
-    body = long_table("Constraints", HEADER, measured + rules)
-    return card("constraints", "Constraints", body, vectors, note=f"At the {where} design.")
+    body = long_table("Limits", HEADER, measured + rules)
+    return card("constraints", "Limits", body, vectors, note=f"At the {where} design.")
 
 
 def _verdicts(facts: Facts) -> list[list[Item]]:

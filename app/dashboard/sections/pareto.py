@@ -22,7 +22,8 @@ def pareto(facts: Facts) -> list[Html]:
     if final:
         note = "Among the orange designs, a gain on one objective costs on another."
     shown, folded = _spread(front, SHOWN), _spread(front, FOLDED)
-    rest = fold_out(count(len(folded), "design"), _table(facts, folded, "More of the Pareto set"))
+    more = f"All {len(front):,}" if len(folded) == len(front) else f"{FOLDED} of them"
+    rest = fold_out(more, _table(facts, folded, "More of the Pareto set"))
     which = f"{count(len(front), 'design')}, in order of {facts.goals[0].label}."
     which += f" Here are {SHOWN}, from one end to the other." * (len(front) > SHOWN)
     return [

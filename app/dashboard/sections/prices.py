@@ -3,6 +3,7 @@
 import math
 
 from simsift.app.dashboard.markup import Child, Html, card, long_table, tag
+from simsift.app.dashboard.sections.summary import is_answered
 from simsift.app.dashboard.wording import listed, scaled
 from simsift.figures.facts import Facts, Item
 from simsift.figures.wording import estimate_text, shorten
@@ -11,8 +12,9 @@ MAX_NAMED = 4
 
 
 def prices(facts: Facts) -> Html | None:
-    if not (found := facts.insight.get("prices")):
+    if not is_answered(facts, "prices"):
         return None
+    found = facts.insight["prices"]
     ordered = sorted(found, key=lambda price: not (price["value"] or price["step"]))
     rows: list[list[Child]] = [
         [shorten(price["constraint"], 80), [tag("p", text) for text in _said(facts, price)]]

@@ -5,6 +5,7 @@ from simsift.app.dashboard.sections.summary import is_answered
 from simsift.app.dashboard.wording import extent_text
 from simsift.figures.facts import Facts
 from simsift.figures.wording import shorten
+from simsift.stats.precision import at_most
 
 
 def ranges(facts: Facts) -> Html | None:
@@ -22,7 +23,7 @@ def ranges(facts: Facts) -> Html | None:
         ]
         for name, extent in facts.insight["ranges"].items()
     ]
-    near = f"within {within:,.3g} of the best" if within else "as good as the best"
+    near = f"within {at_most(within)} of the best" if within else "as good as the best"
     kept = " and every limit is still met" * bool(facts.outline.constraints)
     note = f"With one setting anywhere in its range, {facts.goals[0].label} stays {near}{kept}."
     body = long_table("Ranges", ["Setting", "Best", "About as good"], rows)

@@ -1,6 +1,6 @@
 """The answer and its explanation in sentences, and what the runs cannot explain."""
 
-from simsift.app.dashboard.markup import Html, bullets, card, tag
+from simsift.app.dashboard.markup import Html, bullets, card, fold_out, tag
 from simsift.figures.facts import Facts
 
 QUESTIONS = {
@@ -17,13 +17,16 @@ QUESTIONS = {
 def summary(facts: Facts) -> Html | None:
     if not facts.result:
         return None
-    findings = bullets(facts.insight.get("summary", ()))
+    said = facts.insight.get("summary")
+    findings = fold_out("The rest in sentences", bullets(said)) if said else None
     return card("summary", "In short", tag("p", facts.result["summary"]), findings, wide=True)
 
 
 def is_answered(facts: Facts, part: str) -> bool:
     """Whether anything in this field of the insight is known."""
     found = facts.insight.get(part)
+    if part == "prices":
+        return any(price["value"] is not None or price["step"] for price in found or ())
     return any(found.values()) if isinstance(found, dict) else bool(found)
 
 

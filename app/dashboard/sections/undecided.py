@@ -15,6 +15,6 @@ def undecided(facts: Facts) -> Html | None:
         open_ = [v for v in item["constraints"] if v["verdict"] == "undecided"]
         measured = number(estimate_text(open_[0]["estimate"]))
         rows.append([first_of(open_), measured, number(f"{item['more_runs']:,}")])
-    title, header = "Too close to a limit", ["Constraint", "Estimate", "Runs to settle it"]
-    note = "These would be in the answer if they were feasible. Extend the job to find out."
+    title, header = "Too close to a limit", ["Limit", "Estimate", "Runs to settle it"]
+    note = "If they meet the limits, these belong in the answer. Extend the job to find out."
     return card("undecided", title, design_table(facts, title, items, header, rows), note=note)

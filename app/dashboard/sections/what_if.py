@@ -2,6 +2,7 @@
 
 from simsift.app.dashboard.markup import Html, card
 from simsift.app.dashboard.plots import panels_of, plots
+from simsift.app.dashboard.sections.summary import is_answered
 from simsift.figures.contour import contour as contour_figure
 from simsift.figures.facts import Facts
 from simsift.figures.slices import slices as slices_figure
@@ -11,11 +12,13 @@ def slices(facts: Facts) -> Html | None:
     if not (panels := panels_of(slices_figure, facts)):
         return None
     note = (
-        "The other settings stay at their best. The orange dot is the best design, the blue line "
-        "a prediction, and its band how far off it may be. Green is about as good as the best."
+        f"The orange dot is the {facts.centre} design, and the other settings stay as they are in "
+        "it. Blue is the prediction, with how far off it may be."
     )
+    note += " Green is about as good as the best." * is_answered(facts, "ranges")
     if facts.outline.constraints:
         note += " Red breaks a limit" + ", which is the dashed line" * bool(facts.limits) + "."
+    note += " Each figure has its own scale." * (len(panels) > 1)
     body = plots("slices", panels)
     return card("slices", "If one setting moves", body, note=note, wide=len(panels) > 1)
 

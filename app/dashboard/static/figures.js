@@ -138,8 +138,10 @@ export function showFigures(root, signal) {
     try {
       await library();
     } catch {
-      return; // The server is away. The page's next read tries again.
+      // Captions stand in, until the page's next read tries again.
+      return document.documentElement.classList.remove("scripted");
     }
+    document.documentElement.classList.add("scripted");
     for (const figure of signal?.aborted ? [] : root.querySelectorAll(".plot")) {
       if (plots.has(figure)) continue;
       plots.set(figure, new Plot(figure));

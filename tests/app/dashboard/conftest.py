@@ -3,7 +3,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.api import LISTED, Job
+from tests.api import LISTED, Job, model
 from tests.servers import Missing
 
 expect.set_options(timeout=60_000)
@@ -34,7 +34,7 @@ def context(installed):
 
 
 @pytest.fixture
-def page(context):
+def drawing(context):
     """Fails its test on a script's error, a breach of the page's policy, or an outside request."""
     page, faults = context.new_page(), []
     local = ("http://127.0.0.1:", "file:", "data:", "blob:")
@@ -47,8 +47,53 @@ def page(context):
     assert faults == []
 
 
+@pytest.fixture
+def page(drawing):
+    """One that cannot fetch Plotly, which takes a second to start. All else must work without."""
+    session = drawing.context.new_cdp_session(drawing)
+    session.send("Network.enable")
+    session.send("Network.setBlockedURLs", {"urls": ["*/plotly.min.js"]})
+    return drawing
+
+
 @pytest.fixture(scope="session")
 def finished(server):
     job = Job(server.http, LISTED, name="Four layouts", constraints=["mean(other) <= 50"])
     job.finish()
+    return job
+
+
+@pytest.fixture(scope="session")
+def explained(server):
+    """A search with a limit that binds, and a name that HTML, Plotly and TeX would all misread.
+
+    The best is x 2, n 10. There the objective rises by 2 for each unit of x, and so of the limit.
+    """
+    name = "<b>$x$</b>%{x}"
+    job = Job(
+        server.http,
+        {
+            "name": "</script><!--",
+            "variables": [
+                {"name": "x", "type": "continuous", "low": -5, "high": 5},
+                {"name": "n", "type": "integer", "low": 0, "high": 20},
+                {"name": "rule", "type": "categorical", "values": ["</script>", "<a href=x>a</a>"]},
+            ],
+            "objective": {"name": name, "minimize": "y"},
+            "constraints": [{"name": "<i>reach</i>", "require": "mean(reach) >= 2"}],
+            "start": {"x": 4, "n": 2, "rule": "</script>"},
+            "budget": {"replications": 400},
+            "seed": 7,
+        },
+    )
+
+    def outputs(design, seed):
+        y, noise = (own := model(design, seed))["y"], own["other"]
+        return {"y": 10 + y - 0.95 * noise, "reach": design["x"] + noise / 20}
+
+    job.finish(
+        tell=lambda runs: [
+            {"id": r["id"], "outputs": outputs(r["design"], r["seed"])} for r in runs
+        ]
+    )
     return job

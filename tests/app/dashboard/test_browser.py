@@ -95,7 +95,9 @@ def test_a_fault_in_pasted_json_stands_beside_its_field_until_it_is_mended(page,
     assert (spec["start"], spec["seed"]) == ({"x": 2, "rule": "fifo"}, job["seed"])
 
 
-def test_a_job_is_followed_steered_and_exported(page, server, tmp_path):
+def test_a_job_is_followed_steered_and_exported(drawing, server):
+    page, fetched = drawing, []
+    page.on("request", lambda request: fetched.append(request.url))
     job = Job(server.http, LISTED, budget={"replications": 400})
     page.goto(f"{server.url}/#/jobs/{job.id}")
     page.get_by_text("The job as JSON").click()
@@ -137,7 +139,8 @@ def test_a_job_is_followed_steered_and_exported(page, server, tmp_path):
     press(page, "Export")
     with page.expect_download() as download:
         press(page, "Report (HTML)")
-    download.value.save_as(tmp_path / "report.html")
+    assert "plotly.js v" in download.value.path().read_text(encoding="utf-8")
+    assert sum(url.endswith(("plotly.min.js", "report.html")) for url in fetched) == 2
     press(page, "Extend")
     page.get_by_label("Further runs").fill("77")
     with page.expect_request("**/extend") as extension:
@@ -152,9 +155,22 @@ def test_a_job_is_followed_steered_and_exported(page, server, tmp_path):
     page.go_back()
     expect(page.get_by_role("heading", name="No such job")).to_be_visible()
 
-    page.goto((tmp_path / "report.html").as_uri())
-    expect(page.locator("#summary > p")).to_have_text(result["summary"])
-    expect(drawn(page, "landscape-0")).to_be_visible()
+
+def test_the_report_draws_offline_with_names_as_text_and_prints_whole(drawing, explained, tmp_path):
+    page, file, name = drawing, tmp_path / "report.html", explained.spec["objective"]["name"]
+    file.write_bytes(explained.http.get(f"{explained.path}/report.html").content)
+    page.goto(file.as_uri())
+    expect(page.get_by_role("heading", level=1)).to_have_text(explained.spec["name"])
+    decision = page.locator("#answer").bounding_box()
+    assert decision["y"] + decision["height"] <= page.viewport_size["height"]
+    drawn(page, "contour").locator(".nsewdrag").hover(force=True)
+    expect(page.locator("#contour .hovertext")).to_contain_text(f"{name}: ")
+    expect(page.locator("#contour .legend")).to_contain_text("breaks <i>reach</i>")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.locator(".js-plotly-plot").count() == page.locator(".plot").count()
+    expect(page.locator("#slices .annotation").first).to_have_text(name)
+    expect(page.locator("#landscape-0 .xtick").last).to_have_text("<a href=x>a</…")
+    assert page.locator("main a").count() == page.get_by_label("Share chart").count() == 0
 
 
 def test_names_stay_text_and_every_view_fits_a_phone(page, server, finished):
@@ -202,8 +218,8 @@ LOWEST_CONTRAST = """() => {
 }"""
 
 
-def test_text_is_legible_in_light_and_in_dark(page, server, finished):
-    page.goto(f"{server.url}/#/jobs/{finished.id}")
+def test_text_is_legible_in_light_and_in_dark(page, server, explained):
+    page.goto(f"{server.url}/#/jobs/{explained.id}")
     expect(status(page)).to_have_text("succeeded")
     for scheme in ("light", "dark"):
         page.emulate_media(color_scheme=scheme)
@@ -238,8 +254,8 @@ def test_a_page_with_a_key_carries_on_across_a_restart(page, tmp_path):
         expect(page.locator("#trouble")).to_contain_text("not answering")
         expect(page.locator("#progress")).to_contain_text(f"{told} of 120 runs")
         server.start()
-        summary = job.finish()["summary"]
-        expect(page.locator("#summary > p")).to_have_text(summary)
+        told += len(job.simulate(rounds=1))
+        expect(page.locator("#progress")).to_contain_text(f"{told} of 120 runs")
         expect(page.locator("#trouble")).to_be_empty()
 
         page.reload()

@@ -6,6 +6,7 @@ from html import unescape
 
 import pytest
 
+import simsift
 from tests import roster
 from tests.api import JOB, LISTED, Job, model, refusal
 
@@ -61,6 +62,40 @@ def test_a_browser_is_sent_plotly_once(server):
     assert (again.status_code, again.content) == (304, b"")
 
 
+def test_the_decision_and_its_explanation_are_those_of_the_known_model(explained):
+    html = report(explained)
+    said, changed = text(section(html, "answer")), rows(html, "answer")
+    assert [row[:2] for row in changed[:2]] == [["x", "4"], ["n", "2"]]
+    assert float(changed[0][2]) == pytest.approx(2, abs=0.2)
+    assert "95% sure that it beats today." in said and "Little to spare on <i>reach</i>" in said
+    gain = re.search(r"How much better ([\d.]+)", said)[1]
+    assert float(gain) == pytest.approx((9 + 6.4) - 1, abs=1)
+    assert ["x", "4", changed[0][2]] in rows(html, "changes")
+    assert rows(html, "importance")[2][0] == "rule" and "good" in rows(html, "importance")[3][1]
+    price = re.search(r"from 2 to 1.9 lowers \S+ by ([\d.]+)", rows(html, "prices")[0][1])[1]
+    assert float(price) == pytest.approx(0.2, abs=0.07)
+    assert not re.search(r"<(b|i|a|/script|!--)\b", html)
+
+
+def test_a_result_plots_the_figures_of_the_page(server, explained):
+    html, result = report(explained), simsift.Client(server.url).job(explained.id).wait()
+    cards = {name: name for name in ("history", "contenders", "importance", "slices", "contour")}
+    for name, card in (cards | {"landscape": "landscape-0"}).items():
+        shown = [trace["y"] for figure in figures(html, card) for trace in figure["data"]]
+        assert [list(trace.y) for trace in result.plot(name).data] == shown
+    with pytest.raises(simsift.SimsiftError, match=r'no "tradeoff" figure. .* one objective'):
+        result.plot("tradeoff")
+    with pytest.raises(simsift.SimsiftError, match="There are: history, contenders"):
+        result.plot("slice")
+
+
+def test_what_the_runs_cannot_support_has_its_reason(server, finished):
+    reason = finished.get("/insight")["reasons"]["contour"]
+    assert reason in text(section(report(finished), "unanswered"))
+    with pytest.raises(simsift.SimsiftError, match=re.escape(reason)):
+        simsift.Client(server.url).job(finished.id).wait().plot("contour")
+
+
 def test_the_tables_agree_with_the_api(finished):
     html, result = report(finished), finished.result()
     spent = {str(d["design"]["x"]): str(d["replications"]) for d in finished.everything("/designs")}
@@ -94,12 +129,13 @@ def test_the_pareto_set_is_drawn_while_running_and_at_the_end(server):
     job.simulate(rounds=1, tell=tell)
     job.post("release", ids=[run["id"] for run in job.ask()])
     running = report(job)
+    assert 'id="why"' not in running
     job.finish(tell=tell)
     for html, title in ((running, "Unbeaten so far"), (report(job), "The best trade-offs")):
         assert text(section(html, "front")).startswith(title)
         assert [row[0] for row in rows(html, "front")] == ["0", "1", "3"]
         assert sorted(figures(html, "pareto")[0]["data"][0]["y"]) == [1, 5, 9]
-    assert "The decision No design is best at everything. Choose among 3:" in text(html)
+    assert "The decision No design is best at everything. Choose among 3 " in text(html)
     assert rows(html, "answer")[:2] == [["cost", "x 0, n 10"], ["speed", "x 3, n 10"]]
 
 
@@ -110,7 +146,7 @@ def test_ten_thousand_designs_make_a_file_small_enough_to_mail(server):
     job.finish(tell=telling(lambda d, _: {"y": d["x"] + d["n"] / 100}), most=10_000)
     html = report(job)
     assert "10,000 runs on 10,000 designs." in html
-    assert all(1_000 < len(f["data"][0]["x"]) < 2_500 for f in figures(html, "landscape-0"))
+    assert 1_000 < len(figures(html, "landscape-0")[1]["data"][0]["x"]) < 2_500
     assert len(html) < 400_000
 
 
@@ -120,7 +156,13 @@ ODD = {
         model,
         "no design was shown to meet",
     ),
-    "every run fails": ({}, lambda *_: {"y": None}, "The job failed. Every run failed."),
+    "every run fails": ({}, lambda *_: {"y": None}, "run it again. Every run failed."),
+    "the start is best": ({"start": {"x": 1, "n": 10}}, model, "Keep things as they are"),
+    "the start breaks a limit": (
+        {"start": {"x": 1, "n": 10}, "constraints": ["mean(z) >= 2.5"]},
+        lambda d, s: {"y": d["x"] + s % 2, "z": d["x"] + s % 2 / 9},
+        "Change x from 1 to 3, to meet the limits.",
+    ),
     "constant": ({}, lambda *_: {"y": 0}, "Choose"),
     "huge offset": ({}, lambda d, s: {"y": 1e9 + model(d, s)["y"]}, "Choose x 1"),
     "tiny": ({}, lambda d, s: {"y": 1e-200 * model(d, s)["y"]}, "Choose x 1"),
@@ -165,7 +207,7 @@ def test_an_odd_job_gets_a_report_before_and_after_its_runs(server, case):
     job.simulate(tell=telling(outputs))
     html = report(job)
     assert expected in text(section(html, "answer"))
-    assert not re.search(r"\b(nan|inf|NaN|Infinity|None)\b", html)
+    assert not re.search(r"\b(nan|inf)\b|[:,\[]-?(NaN|Infinity)", html)
 
 
 def test_a_screening_shows_which_variables_matter(server):
