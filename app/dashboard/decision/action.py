@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from simsift.app.dashboard.markup import Child, long_table, table, tag
+from simsift.app.dashboard.markup import Child, fold_out, long_table, table, tag
 from simsift.app.dashboard.sections.answer import design_tiles
 from simsift.app.dashboard.wording import listed
 from simsift.figures.facts import Facts, Item

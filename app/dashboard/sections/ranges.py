@@ -24,7 +24,8 @@ def ranges(facts: Facts) -> Html | None:
         for name, extent in facts.insight["ranges"].items()
     ]
     near = f"within {at_most(within)} of the best" if within else "as good as the best"
-    kept = " and every limit is still met" * bool(facts.outline.constraints)
-    note = f"With one setting anywhere in its range, {facts.goals[0].label} stays {near}{kept}."
+    kept = " and the limits to hold" * bool(facts.outline.constraints)
+    goal = facts.goals[0].label
+    note = f"With one setting anywhere in its range, expect {goal} to stay {near}{kept}."
     body = long_table("Ranges", ["Setting", "Best", "About as good"], rows)
     return card("ranges", "How exact to be", body, note=f"{note} Move only one at a time.")
