@@ -90,18 +90,18 @@ def action(facts: Facts) -> Child:
         return _extremes(facts, [m for m in result["pareto"] if m["estimates"]])
     if not result.get("start") or not (found := _changes(facts)):
         return design_tiles(facts, result)
-    same = len(found) < len(_pairs(facts))
+    unproven = _is_unproven(result)
+    same = not unproven and len(found) < len(_pairs(facts))
     if result.get("name"):
         found.insert(0, Change("Design", result["start"]["name"], result["name"]))
     rows: list[list[Child]] = [[own.name, own.today, tag("strong", own.best)] for own in found]
-    unproven = _is_unproven(result)
+    many = len(rows) > MAX_CHANGES_LISTED
     header = ["Setting", "Today", "Most promising" if unproven else "Change to"]
     return [
         tag("p", "Keep things as they are, or extend the job to learn more.") if unproven else None,
         long_table("Changes", header, rows, MAX_CHANGES_LISTED),
-        tag("p", "All other settings stay as they are.", class_="note")
-        if same and not unproven
-        else None,
+        tag("p", "All other settings stay as they are.", class_="note") if same else None,
+        fold_out("The new design", design_tiles(facts, result)) if many else None,
     ]
 
 

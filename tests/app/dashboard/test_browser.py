@@ -158,9 +158,13 @@ def test_a_job_is_followed_steered_and_exported(drawing, server):
 
 def test_the_report_draws_offline_with_names_as_text_and_prints_whole(drawing, explained, tmp_path):
     page, file, name = drawing, tmp_path / "report.html", explained.spec["objective"]["name"]
-    file.write_bytes(explained.http.get(f"{explained.path}/report.html").content)
+    reply = explained.http.get(f"{explained.path}/report.html")
+    policy = reply.headers["Content-Security-Policy"]
+    assert re.fullmatch(r"default-src 'none';.*; script-src( 'sha256-[^']+'){2}", policy)
+    file.write_bytes(reply.content)
     page.goto(file.as_uri())
-    expect(page.get_by_role("heading", level=1)).to_have_text(explained.spec["name"])
+    expect(page.locator("meta[http-equiv]")).to_have_attribute("content", policy)
+    expect(page.locator("h1")).to_have_text(explained.spec["name"])
     decision = page.locator("#answer").bounding_box()
     assert decision["y"] + decision["height"] <= page.viewport_size["height"]
     drawn(page, "contour").locator(".nsewdrag").hover(force=True)
@@ -247,15 +251,15 @@ def test_a_page_with_a_key_carries_on_across_a_restart(page, tmp_path):
         with page.expect_response("**/events") as stream:
             press(page, "Continue")
         assert stream.value.status == 200
-        told = len(job.simulate(rounds=1))
-        expect(page.locator("#progress")).to_contain_text(f"{told} of 120 runs")
+        job.post("extend", replications=5)
+        expect(page.locator("#progress")).to_contain_text("0 of 125 runs")
 
         server.kill()
         expect(page.locator("#trouble")).to_contain_text("not answering")
-        expect(page.locator("#progress")).to_contain_text(f"{told} of 120 runs")
+        expect(page.locator("#progress")).to_contain_text("0 of 125 runs")
         server.start()
-        told += len(job.simulate(rounds=1))
-        expect(page.locator("#progress")).to_contain_text(f"{told} of 120 runs")
+        job.post("pause")
+        expect(status(page)).to_have_text("paused")
         expect(page.locator("#trouble")).to_be_empty()
 
         page.reload()

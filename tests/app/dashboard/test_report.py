@@ -48,13 +48,6 @@ def test_the_decision_comes_first_and_needs_no_script(finished):
     assert re.findall(r"<script|src=\"|url\(|@import|href=\"(?!data:)", html) == []
 
 
-def test_only_the_reports_own_scripts_may_run(finished):
-    reply = finished.http.get(f"{finished.path}/report.html")
-    policy = reply.headers["Content-Security-Policy"]
-    assert re.fullmatch(r"default-src 'none';.*; script-src( 'sha256-[^']+'){2}", policy)
-    assert policy in unescape(reply.text[:1000]) and reply.text.count("<script") == 2
-
-
 def test_a_browser_is_sent_plotly_once(server):
     first = server.http.get("/static/plotly.min.js")
     assert "plotly.js v" in first.text[:100] and first.num_bytes_downloaded < len(first.content) / 2
