@@ -2,7 +2,7 @@
 
 import json
 
-from simsift.app.dashboard.facts import Facts, Item
+from simsift.figures.facts import Facts, Item
 from simsift.jobs import listings, tries
 from simsift.jobs.specs import sized_problem
 from simsift.jobs.store import Ref, Store

@@ -19,6 +19,7 @@ from tests.servers import Server
 pytestmark = pytest.mark.timeout(600, method="thread")
 
 MARKUP = "<img src=x onerror=alert(1)>"
+VIEW = "(plot) => [plot.layout.xaxis.range, plot.layout.yaxis.range]"
 
 
 def press(page, name):
@@ -37,6 +38,14 @@ def tab_to(page, target):
     raise AssertionError(f"Tab never reaches {target}.")
 
 
+def drawn(page, name):
+    """A card's first figure, which is drawn once it is near the screen."""
+    page.locator(f"#{name} .plot").first.scroll_into_view_if_needed()
+    plot = page.locator(f"#{name} .js-plotly-plot").first
+    plot.locator(".nsewdrag").first.wait_for()
+    return plot
+
+
 def fits(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
@@ -53,7 +62,7 @@ def test_an_example_is_started_and_answered_by_keyboard_alone(page, server):
     expect(status(page)).to_have_text("succeeded")
     job = server.http.get(f"/v1/jobs/{page.url.rpartition('/')[2]}").json()
     assert job["progress"]["budget"] == 300
-    expect(page.locator("#answer .lead")).to_have_text(job["result"]["summary"])
+    expect(page.locator("#summary > p")).to_have_text(job["result"]["summary"])
 
 
 def test_a_fault_in_pasted_json_stands_beside_its_field_until_it_is_mended(page, server):
@@ -86,7 +95,9 @@ def test_a_fault_in_pasted_json_stands_beside_its_field_until_it_is_mended(page,
     assert (spec["start"], spec["seed"]) == ({"x": 2, "rule": "fifo"}, job["seed"])
 
 
-def test_a_job_is_followed_steered_and_exported(page, server, tmp_path):
+def test_a_job_is_followed_steered_and_exported(drawing, server):
+    page, fetched = drawing, []
+    page.on("request", lambda request: fetched.append(request.url))
     job = Job(server.http, LISTED, budget={"replications": 400})
     page.goto(f"{server.url}/#/jobs/{job.id}")
     page.get_by_text("The job as JSON").click()
@@ -95,10 +106,24 @@ def test_a_job_is_followed_steered_and_exported(page, server, tmp_path):
     expect(page.locator("#simulators")).to_contain_text("lab-3queue overflow")
     told = len(runs) + len(job.simulate(rounds=2))
     expect(page.locator("#progress")).to_contain_text(f"{told} of 400 runs")
-    expect(page.locator("#history svg[role=img]")).to_be_visible()
     # What the reader had opened and focused is still so after the updates.
     expect(page.locator("#method pre")).to_be_visible()
     expect(page.get_by_text("The job as JSON")).to_be_focused()
+
+    history = drawn(page, "history")
+    box = history.locator(".nsewdrag").bounding_box()
+    page.mouse.move(box["x"] + 20, box["y"] + 20)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 150, box["y"] + 120, steps=2)
+    page.mouse.up()
+    zoomed = history.evaluate(VIEW)
+    told += len(job.simulate(rounds=2))
+    page.wait_for_function(
+        f"(plot) => plot.data.at(-1).x[0] === {told}", arg=history.element_handle()
+    )
+    assert history.evaluate(VIEW) == zoomed and zoomed[0][0] > 0
+    history.get_by_label("Reset the view").click()
+    assert history.evaluate(VIEW)[0] == [0, pytest.approx(1.03 * told)]
 
     press(page, "Pause")
     expect(status(page)).to_have_text("paused")
@@ -109,12 +134,13 @@ def test_a_job_is_followed_steered_and_exported(page, server, tmp_path):
         press(page, "Confirm the best design and answer")
     result = job.finish()
     assert result["stopped_because"] == "stopped"
-    expect(page.locator("#answer .lead")).to_have_text(result["summary"])
+    expect(page.locator("#summary > p")).to_have_text(result["summary"])
 
     press(page, "Export")
     with page.expect_download() as download:
         press(page, "Report (HTML)")
-    download.value.save_as(tmp_path / "report.html")
+    assert "plotly.js v" in download.value.path().read_text(encoding="utf-8")
+    assert sum(url.endswith(("plotly.min.js", "report.html")) for url in fetched) == 2
     press(page, "Extend")
     page.get_by_label("Further runs").fill("77")
     with page.expect_request("**/extend") as extension:
@@ -129,9 +155,26 @@ def test_a_job_is_followed_steered_and_exported(page, server, tmp_path):
     page.go_back()
     expect(page.get_by_role("heading", name="No such job")).to_be_visible()
 
-    page.goto((tmp_path / "report.html").as_uri())
-    expect(page.locator("#answer .lead")).to_have_text(result["summary"])
-    expect(page.locator("#landscape-0 svg[role=img]").first).to_be_visible()
+
+def test_the_report_draws_offline_with_names_as_text_and_prints_whole(drawing, explained, tmp_path):
+    page, file, name = drawing, tmp_path / "report.html", explained.spec["objective"]["name"]
+    reply = explained.http.get(f"{explained.path}/report.html")
+    policy = reply.headers["Content-Security-Policy"]
+    assert re.fullmatch(r"default-src 'none';.*; script-src( 'sha256-[^']+'){2}", policy)
+    file.write_bytes(reply.content)
+    page.goto(file.as_uri())
+    expect(page.locator("meta[http-equiv]")).to_have_attribute("content", policy)
+    expect(page.locator("h1")).to_have_text(explained.spec["name"])
+    decision = page.locator("#answer").bounding_box()
+    assert decision["y"] + decision["height"] <= page.viewport_size["height"]
+    drawn(page, "contour").locator(".nsewdrag").hover(force=True)
+    expect(page.locator("#contour .hovertext")).to_contain_text(f"{name}: ")
+    expect(page.locator("#contour .legend")).to_contain_text("breaks <i>reach</i>")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.locator(".js-plotly-plot").count() == page.locator(".plot").count()
+    expect(page.locator("#slices .annotation").first).to_have_text(name)
+    expect(page.locator("#landscape-0 .xtick").last).to_have_text("<a href=x>a</…")
+    assert page.locator("main a").count() == page.get_by_label("Share chart").count() == 0
 
 
 def test_names_stay_text_and_every_view_fits_a_phone(page, server, finished):
@@ -179,8 +222,8 @@ LOWEST_CONTRAST = """() => {
 }"""
 
 
-def test_text_is_legible_in_light_and_in_dark(page, server, finished):
-    page.goto(f"{server.url}/#/jobs/{finished.id}")
+def test_text_is_legible_in_light_and_in_dark(page, server, explained):
+    page.goto(f"{server.url}/#/jobs/{explained.id}")
     expect(status(page)).to_have_text("succeeded")
     for scheme in ("light", "dark"):
         page.emulate_media(color_scheme=scheme)
@@ -208,15 +251,15 @@ def test_a_page_with_a_key_carries_on_across_a_restart(page, tmp_path):
         with page.expect_response("**/events") as stream:
             press(page, "Continue")
         assert stream.value.status == 200
-        told = len(job.simulate(rounds=1))
-        expect(page.locator("#progress")).to_contain_text(f"{told} of 120 runs")
+        job.post("extend", replications=5)
+        expect(page.locator("#progress")).to_contain_text("0 of 125 runs")
 
         server.kill()
         expect(page.locator("#trouble")).to_contain_text("not answering")
-        expect(page.locator("#progress")).to_contain_text(f"{told} of 120 runs")
+        expect(page.locator("#progress")).to_contain_text("0 of 125 runs")
         server.start()
-        summary = job.finish()["summary"]
-        expect(page.locator("#answer .lead")).to_have_text(summary)
+        job.post("pause")
+        expect(status(page)).to_have_text("paused")
         expect(page.locator("#trouble")).to_be_empty()
 
         page.reload()
