@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from simsift.engine.dispatch import Dispatcher
 from simsift.engine.engine import Engine
 from simsift.engine.rounds import Results
-from simsift.insight.explain import centre_of, designs_wanted, explain
+from simsift.insight.explain import TROUBLE, centre_of, designs_wanted, explain
 from simsift.problem.elements import flattened, gathered
 from simsift.problem.problem import Problem, read_spec
 
@@ -110,7 +110,9 @@ def insight_of(engine):
         spread = [designs[i] for i in np.linspace(0, len(designs) - 1, most * 2 // 3).astype(int)]
         designs = sorted(designs, key=lambda design: records[design].n)[-most // 3 :] + spread
     chosen = list(dict.fromkeys([*filter(None, [centre_of(problem, result)]), *designs]))
-    return explain(problem, engine.ledger.measured(chosen), result)
+    insight = explain(problem, engine.ledger.measured(chosen), result)
+    assert TROUBLE not in insight.reasons.values()
+    return insight
 
 
 def explained(job, model):

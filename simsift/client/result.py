@@ -1,12 +1,18 @@
 """A job's answer, for programs, terminals and notebooks."""
 
 from collections.abc import Callable, Mapping
-from html import escape
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from simsift.client.record import Record, data_frame
-from simsift.client.wording import by_constraint, estimate_text, printable, value_text, verdict_text
+from simsift.client.wording import (
+    by_constraint,
+    estimate_text,
+    html_of,
+    printable,
+    value_text,
+    verdict_text,
+)
 from simsift.errors import SimsiftError
 
 if TYPE_CHECKING:
@@ -127,10 +133,4 @@ class Result(Record):
         return printable("\n".join(self._paragraphs()))
 
     def _repr_html_(self) -> str:
-        rows = [
-            "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
-            for i, row in enumerate(self.table())
-            for tag in ["td" if i else "th"]
-        ]
-        text = "".join(f"<p>{escape(paragraph)}</p>" for paragraph in self._paragraphs())
-        return text + "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+        return html_of(self._paragraphs(), self.table())

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from simsift.engine.result import Result
 from simsift.engine.threads import one_thread
+from simsift.engine.trouble import NUMERICAL, log
 from simsift.insight.axes import Axes, Axis, Scope
 from simsift.insight.changes import changes
 from simsift.insight.importance import add_importance
@@ -26,6 +27,8 @@ from simsift.solvers.sampling import Observations
 
 MOST_LIMITS, MOST_RANGES, MOST_SLICES = 24, 100, 12
 _AROUND_A_WINNER = ("ranges", "within", "prices", "slices", "contour")
+_FROM_THE_RUNS = ("importance", "region", "fit", *_AROUND_A_WINNER)
+TROUBLE = "The models of the runs met numerical trouble."
 NO_ANSWER = "The job has no answer."
 TOO_MANY = f"The job has more than {MOST_LIMITS} limits on outputs, too many to model."
 
@@ -60,16 +63,23 @@ class _Explanation:
     def written(self) -> Insight:
         self._from_the_answer()
         if self.seen and self.axes.all:
+            self._from_the_runs()
+        else:
+            reason = "No run has given a result." if self.axes.all else "Nothing varies."
+            self._withhold(_FROM_THE_RUNS, reason)
+        self.insight.summary = summary(self.insight)
+        return self.insight
+
+    def _from_the_runs(self) -> None:
+        before = self.insight.model_copy(deep=True)
+        try:
             responses, good = self._responses()
             add_importance(self.insight, responses, good)
             self._around_the_winner(responses, good)
-        else:
-            fields = "importance", "region", "fit", *_AROUND_A_WINNER
-            self._withhold(
-                fields, "No run has given a result." if self.axes.all else "Nothing varies."
-            )
-        self.insight.summary = summary(self.insight)
-        return self.insight
+        except NUMERICAL:
+            log.warning(TROUBLE, exc_info=True)
+            self.insight = before
+            self._withhold(_FROM_THE_RUNS, TROUBLE)
 
     def _withhold(self, fields: Sequence[str], reason: str) -> None:
         self.insight.reasons |= dict.fromkeys(fields, reason)
@@ -133,7 +143,9 @@ class _Explanation:
             return "The winner has too few runs for an estimate."
         if (model := own.around_the_winner) is None:
             return own.why_not
-        objective = Surface(own.name, own.measure.text, sign, model, turned(estimate, sign))
+        objective = Surface(
+            own.name, own.measure.text, sign, model, turned(estimate, sign), own.floor
+        )
         winner = self.axes.points([self.centre])[0]
         around = Vicinity(self.axes, winner, good, self.failed, objective)
         for response, verdict in zip(responses[1:], result.constraints, strict=True):
@@ -158,11 +170,13 @@ class _Explanation:
         insight.slices = {name: one for name, one in found if one}
         if not insight.slices:
             insight.reasons["slices"] = (
-                "Nothing is known of the designs one variable from the winner."
+                "No design that was run differs from the winner in just one variable."
             )
         pair = [axis for axis in movable if axis.numeric and axis.name in insight.slices][:2]
         if len(pair) < 2:
-            insight.reasons["contour"] = "It needs two numeric variables with a slice each."
+            insight.reasons["contour"] = (
+                "A map needs two variables that are numbers and were varied."
+            )
         elif isinstance(around.objective.model, Observed) and not self.axes.listed:
             insight.reasons["contour"] = own.why_not
         else:

@@ -9,7 +9,6 @@ from collections.abc import Iterable
 
 from simsift.engine.result import Result, Undecided, Verdict
 from simsift.insight.shapes import MoreRuns
-from simsift.insight.words import design_text
 from simsift.problem.problem import Problem
 from simsift.stats.precision import at_most
 
@@ -33,8 +32,13 @@ def more_runs(problem: Problem, result: Result) -> MoreRuns:
         return _enough(result, narrowing, "show whether the winner beats the start")
     if rivals := [item for item in result.undecided if _matters(item, result, indifference)]:
         rival = min(rivals, key=lambda item: item.more_runs)
-        to = f"settle whether {design_text(rival.design, rival.name)} is feasible"
-        return _enough(result, _narrowing(problem, rival.constraints), to)
+        had = (item.estimate.replications for item in rival.constraints if item.estimate)
+        called = rival.name or "a design with a better objective"
+        return MoreRuns(
+            replications=max(had, default=0) + rival.more_runs,  # A try begins anew.
+            to=f"settle whether {called} is feasible, if spent on a try of it",
+            design=rival.design,
+        )
     if result.estimate and None in (result.estimate.low, result.estimate.high):
         return _enough(result, UNBOUNDED, "give the objective an interval")
     return MoreRuns(replications=0, to="settle nothing: no verdict is open")

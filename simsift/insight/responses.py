@@ -129,6 +129,14 @@ class Response:
         return Observed(self.points, self._means, 2 * self.measure.statistic.fewest + 1)
 
     @property
+    def floor(self) -> float:
+        """0 for what no run has shown to be negative, such as a wait."""
+        columns = self.axes.problem.raw_columns[self._j]
+        plain = self.exact or self.measure.formula
+        negative = any((one.table[:, columns[0]] < 0).any() for one in self._seen)
+        return -np.inf if plain or negative else 0.0
+
+    @property
     def why_not(self) -> str:
         """Why no model is trusted."""
         count = len(self._seen)
@@ -140,4 +148,4 @@ class Response:
             )
         if self.kriged(1.0) is None:
             return f"The designs differ in more than {MOST_INPUTS} ways, too many for a model."
-        return "No model predicts well enough the designs that it was not fitted to."
+        return "No pattern in the runs is clear enough to predict one design from the others."

@@ -70,6 +70,8 @@ class MoreRuns(Shape):
     replications: int
     """About how many. 0 if nothing is open."""
     to: str
+    design: dict[str, Any] | None = None
+    """If given, the runs are a try of this design; otherwise an extension of the job."""
 
 
 class Curve(Shape):

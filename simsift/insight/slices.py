@@ -9,7 +9,7 @@ from simsift.insight.shapes import Boundary, Contour, Curve, Slice
 from simsift.insight.vicinity import Surface, Vicinity
 from simsift.problem.box import Floats
 
-POINTS, GRID = 33, 25
+POINTS, GRID, AT_ONCE = 33, 25, 100
 # A slice shows the limits that it takes nearest to their bounds, and a contour those it crosses.
 MOST_LIMITS = 3
 
@@ -22,8 +22,15 @@ def _curve(around: Vicinity, surface: Surface, points: Floats) -> Curve:
     change, reach = around.outlook(surface, points)
     value = surface.sign * (surface.level.value + change)
     bound = _listed(surface.sign * surface.bounds(points)) if surface.bound else None
-    low, high = _listed(value - reach), _listed(value + reach)
-    return Curve(value=_listed(value), low=low, high=high, bound=bound)
+    low, middle, high = (_listed(np.maximum(value + k * reach, surface.floor)) for k in (-1, 0, 1))
+    return Curve(value=middle, low=low, high=high, bound=bound)
+
+
+def _excess(around: Vicinity, limit: Surface, points: Floats) -> Floats:
+    """The best guess. But where the centre breaks the limit, only what is sure counts as met."""
+    cautious = around.excess(limit, around.winner[None])[0][0] > limit.tolerance
+    parts = np.array_split(points, 1 + len(points) // AT_ONCE)
+    return np.concatenate([around.excess(limit, part)[int(cautious)] for part in parts])
 
 
 def slice_of(around: Vicinity, axis: Axis) -> Slice | None:
@@ -36,11 +43,12 @@ def slice_of(around: Vicinity, axis: Axis) -> Slice | None:
     grid, points = grid[known], points[known]
     feasible, nearness = around.axes.allowed(points), dict[int, float]()
     for i, limit in enumerate(around.limits):
-        excess = around.excess(limit, points)[0]
+        if _moves(around, limit, axis):
+            excess = _excess(around, limit, points)
+            nearness[i] = float(np.nanmax(excess) / (np.nanmax(excess) - np.nanmin(excess)))
+        else:
+            excess = around.excess(limit, around.winner[None])[0]
         feasible &= ~(excess > limit.tolerance)
-        change, reach = around.outlook(limit, points)
-        if (np.abs(change) > reach).any():
-            nearness[i] = float(np.nanmax(excess) / np.nanmax(np.abs(change)))
     shown = sorted(sorted(nearness, key=lambda i: -nearness[i])[:MOST_LIMITS])
     surfaces = [around.objective, *(around.limits[i] for i in shown)]
     return Slice(
@@ -52,6 +60,12 @@ def slice_of(around: Vicinity, axis: Axis) -> Slice | None:
     )
 
 
+def _moves(around: Vicinity, limit: Surface, axis: Axis) -> bool:
+    points = around.moved(axis, around.grid(axis, *around.span(axis), POINTS))
+    strain, reach = around.strain(limit, points)
+    return bool((np.abs(strain) > reach).any())
+
+
 def contour_of(around: Vicinity, pair: Sequence[Axis]) -> Contour:
     across, up = pair
     x, y = (around.grid(axis, *around.span(axis), GRID) for axis in pair)
@@ -59,15 +73,16 @@ def contour_of(around: Vicinity, pair: Sequence[Axis]) -> Contour:
     points[:, across.column], points[:, up.column] = np.tile(x, len(y)), y.repeat(len(x))
     points = around.axes.at_rest(points)
 
-    def values(surface: Surface) -> Floats:
-        return np.where(around.known(surface, points), around.guess(surface, points), np.nan)
+    own = around.objective
+    objective = np.where(around.known(own, points), own.sign * around.guess(own, points), np.nan)
 
     def rows(column: Floats) -> list[list[float | None]]:
         return [_listed(row) for row in column.reshape(len(y), len(x))]
 
     excesses = [
-        (limit.text, values(limit) - limit.bounds(points))
+        (limit.text, _excess(around, limit, points))
         for limit in (*around.limits, *around.rules.values())
+        if any(_moves(around, limit, axis) for axis in pair)
     ]
     excesses.sort(key=lambda item: -(item[1] > 0).sum())
     return Contour(
@@ -75,7 +90,7 @@ def contour_of(around: Vicinity, pair: Sequence[Axis]) -> Contour:
         x=[across.value(c) for c in x],
         y=[up.value(c) for c in y],
         at=(across.value(around.winner[across.column]), up.value(around.winner[up.column])),
-        objective=rows(around.objective.sign * values(around.objective)),
+        objective=rows(np.maximum(objective, own.floor)),
         limits=[
             Boundary(constraint=text, excess=rows(excess))
             for text, excess in excesses[:MOST_LIMITS]

@@ -39,6 +39,8 @@ class Surface:
     model: Metamodel
     level: Interval
     """At the winner."""
+    floor: float = -math.inf
+    """In the user's sign, the least that a figure shows."""
     bound: Callable[[Floats], Floats] | None = None
     tolerance: float = 0.0
 
@@ -70,7 +72,7 @@ class Vicinity:
         level = turned(verdict.estimate, measure.sign)
         bound = evaluator(self.axes, measure.bound, measure.sign)
         about = response.name, measure.text, measure.sign
-        self.limits.append(Surface(*about, model, level, bound, measure.tolerance))
+        self.limits.append(Surface(*about, model, level, response.floor, bound, measure.tolerance))
         return True
 
     def _rules(self) -> dict[int, Surface]:
@@ -93,7 +95,8 @@ class Vicinity:
             left, right = minus(left, right), minus(right, right)
         model = Exact(evaluator(self.axes, left, sign))
         level = Interval(*model.mean(self.winner[None]).repeat(3))
-        return Surface(rule.text, rule.text, sign, model, level, evaluator(self.axes, right, sign))
+        bound = evaluator(self.axes, right, sign)
+        return Surface(rule.text, rule.text, sign, model, level, bound=bound)
 
     def outlook(self, surface: Surface, points: Floats) -> Outlook:
         change, reach = surface.model.change(self.winner, points, self.confidence)

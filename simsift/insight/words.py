@@ -95,4 +95,8 @@ def _changes(changes: Changes) -> str:
     effect = (
         f" The objective goes from {shown(before)} to {shown(after)}." if before and after else ""
     )
-    return f"Change {_listed(parts[:MOST_NAMED] + more)}.{effect}"
+    listed, gain = _listed(parts[:MOST_NAMED] + more), changes.improvement
+    mends = any(c.start and c.start.verdict == "infeasible" for c in changes.constraints)
+    if mends or not before or (gain and gain.low is not None and gain.low > 0):
+        return f"Change {listed}.{effect}"
+    return f"The winner changes {listed}, but is not shown to be better than the start.{effect}"

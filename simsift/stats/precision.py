@@ -2,6 +2,8 @@
 
 import math
 
+LOPSIDED = 10
+
 
 def rounded(value: float, half_width: float) -> str:
     """The value to the half-width's first digit, or its second where the first is 1 or 2."""
@@ -28,7 +30,10 @@ def with_precision(value: float, low: float | None, high: float | None) -> str:
         return rounded(value, 0)
     if far > 1.5 * near:
         half = (high - low) / 2
-        return f"{rounded(value, half)} ({rounded(low, half)} to {rounded(high, half)})"
+        # A far end must not round the value away, and the near end with it.
+        close = near if 0 < near < half / LOPSIDED else half
+        ends = (rounded(end, close if abs(end - value) == near else half) for end in (low, high))
+        return f"{rounded(value, close)} ({' to '.join(ends)})"
     return f"{rounded(value, far)} ± {rounded(far, far)}"
 
 

@@ -5,7 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from tests.driving import explained, normal, own_stream
+from simsift.insight import responses
+from simsift.insight.explain import TROUBLE, explain
+from tests.driving import explained, finish, normal, own_stream, start
 
 A = {"name": "a", "type": "continuous", "low": 0, "high": 1}
 N = {"name": "n", "type": "integer", "low": 0, "high": 9}
@@ -100,3 +102,25 @@ def test_slices_and_the_contour_follow_the_truth_and_show_the_limit():
         (9, result.design["n"]),
     ]
     assert changed.constraints[0].start.verdict == "feasible"
+
+
+def test_where_nothing_is_feasible_no_slice_promises_that_something_is():
+    def wall(design, seeds):
+        wait = 0.5 + 60 / (1 + 100 * max(design["a"] - 0.3, 0))
+        return {"y": design["a"] + 0 * seeds, "c": wait * np.exp(0.1 * normal(seeds))}
+
+    job = {"variables": [A, N], "constraints": ["mean(c) <= 0.3"], "solver": "random-search"}
+    insight = explained(job | {"budget": {"replications": 300}}, wall)[1]
+    assert not any(np.any(along.feasible) for along in insight.slices.values())
+    assert min(x for x in insight.slices["a"].curves["c"].low if x is not None) >= 0
+
+
+def test_numerical_trouble_leaves_what_the_answer_alone_says(monkeypatch):
+    def singular(*arguments):
+        raise np.linalg.LinAlgError
+
+    finish(engine := start(JOBS["statistics"] | {"budget": {"replications": 200}}), model)
+    monkeypatch.setattr(responses, "cleared", singular)
+    seen = engine.ledger.measured(engine.ledger.leaders)
+    insight = explain(engine.problem, seen, engine.result)
+    assert insight.changes and insight.reasons["importance"] == TROUBLE
