@@ -80,3 +80,7 @@ def test_a_number_shows_the_digits_that_its_interval_supports(value, half, text)
 
 def test_a_bound_is_rounded_up():
     assert [at_most(x) for x in (0.801, 0.8, 1234.0)] == ["0.81", "0.8", "1,300"]
+
+
+def test_a_far_end_does_not_round_the_value_away():
+    assert with_precision(4.9, 4.1, 262) == "4.9 (4.1 to 260)"
