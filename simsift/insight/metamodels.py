@@ -19,6 +19,8 @@ LEAST_FIT, FIT_BY_CHANCE = 0.3, 2.0
 MOST_WEIGHT = 20
 # The log of the Bayes factor against pure noise that it must also have.
 LEAST_EVIDENCE = 3.0
+# Logarithms are tried if the means differ by this factor, and their usual error is this small.
+WIDE, NOISIEST = 5.0, 0.35
 # The hyperparameters are fitted to so many of the designs.
 TUNING_DESIGNS = 160
 # The deviation of the logarithm of a further share of noise, which the likelihood sets.
@@ -82,7 +84,7 @@ class Kriged(Metamodel):
 
     def __init__(self, axes: Axes, points: Floats, means: Means) -> None:
         """The points that matter most come first."""
-        self.scope, self.size, self.means = Scope(axes, points), len(points), means
+        self.scope, self.size = Scope(axes, points), len(points)
         self._kriging = _fitted(self.scope.inputs(points), means)
         self.residuals, self.variances = self._kriging.left_out()
         self.freedom = max(self.size / 2 - 1, 2)
@@ -116,6 +118,45 @@ class Kriged(Metamodel):
     def _joint(self, points: Floats) -> tuple[Floats, Floats]:
         means, covariance = self._kriging.joint(self.scope.inputs(points))
         return means, self._stretch * _from_the_first(covariance)
+
+
+class LogKriged(Kriged):
+    """Of the logarithm, for what grows without bound towards an edge, as a wait does."""
+
+    def __init__(self, axes: Axes, points: Floats, means: Means) -> None:
+        self._sign, sizes = np.sign(means.values[0]), np.abs(means.values)
+        noise = means.noise / np.outer(sizes, sizes)
+        # The logarithm of a noisy mean is too low by half its relative variance.
+        logs = np.log(sizes) + np.minimum(noise.diagonal(), 1) / 2
+        super().__init__(axes, points, Means(logs, noise, means.runs))
+        self._jacobian = np.log(sizes)
+
+    @staticmethod
+    def suits(means: Means) -> bool:
+        values = means.values * np.sign(means.values[0])
+        if not 0 < WIDE * values.min() < values.max():
+            return False
+        return bool(np.median(np.sqrt(means.noise.diagonal()) / values) < NOISIEST)
+
+    def score(self, count: int) -> Floats:
+        return np.asarray(super().score(count) - self._jacobian[:count])
+
+    def mean(self, points: Floats) -> Floats:
+        return np.asarray(self._sign * np.exp(super().mean(points)))
+
+    def change(self, origin: Floats, points: Floats, confidence: float) -> tuple[Floats, Floats]:
+        """The interval's longer side stands for both."""
+        logs, reach = super().change(origin, points, confidence)
+        here = self.mean(origin[None])[0]
+        return here * np.expm1(logs), abs(here) * np.exp(logs) * np.expm1(reach)
+
+
+def kriged(axes: Axes, points: Floats, means: Means) -> Kriged:
+    """On whichever scale better predicts the designs that are left out."""
+    models = [Kriged(axes, points, means)]
+    if LogKriged.suits(means):
+        models.append(LogKriged(axes, points, means))
+    return max(models, key=lambda model: model.score(len(points)).mean())
 
 
 def _fitted(x: Floats, means: Means) -> Kriging:

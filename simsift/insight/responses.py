@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 
 from simsift.insight.axes import Axes, Scope
 from simsift.insight.means import Means, cleared
-from simsift.insight.metamodels import FEWEST_DESIGNS, Exact, Kriged, Metamodel, Observed
+from simsift.insight.metamodels import FEWEST_DESIGNS, Exact, Kriged, Metamodel, Observed, kriged
 from simsift.problem.box import Floats
 from simsift.problem.expression import evaluate
 from simsift.problem.measures import Measure
@@ -101,7 +101,7 @@ class Response:
             self._kriged[share] = None
             enough = enough and bool(np.ptp(self._means.values[rows]) or self._is_limit)
             if enough and 0 < Scope(self.axes, self.points[rows]).width <= MOST_INPUTS:
-                self._kriged[share] = Kriged(self.axes, self.points[rows], self._means.at(rows))
+                self._kriged[share] = kriged(self.axes, self.points[rows], self._means.at(rows))
         return self._kriged[share]
 
     @cached_property
