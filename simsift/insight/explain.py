@@ -142,7 +142,7 @@ class _Explanation:
         if estimate is None:
             return "The winner has too few runs for an estimate."
         if (model := own.around_the_winner) is None:
-            return own.why_not
+            return own.fits.why_not
         objective = Surface(
             own.name, own.measure.text, sign, model, turned(estimate, sign), own.floor
         )
@@ -178,7 +178,7 @@ class _Explanation:
                 "A map needs two variables that are numbers and were varied."
             )
         elif isinstance(around.objective.model, Observed) and not self.axes.listed:
-            insight.reasons["contour"] = own.why_not
+            insight.reasons["contour"] = own.fits.why_not
         else:
             insight.contour = contour_of(around, pair)
 

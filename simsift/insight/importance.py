@@ -6,8 +6,9 @@ import numpy as np
 from scipy.stats import qmc
 
 from simsift.insight.axes import Scope
-from simsift.insight.metamodels import Kriged, Metamodel
-from simsift.insight.responses import SHARES, Response
+from simsift.insight.fits import SHARES
+from simsift.insight.metamodels import Fitted, Metamodel
+from simsift.insight.responses import Response
 from simsift.insight.shapes import Insight
 from simsift.problem.box import Floats
 
@@ -31,30 +32,30 @@ def add_importance(insight: Insight, responses: Sequence[Response], points: Floa
     scope = Scope(responses[0].axes, points[: max(int(np.ceil(share * len(points))), 1)])
     for response in responses:
         model, name = models.get(response.name), response.name
-        kriged = None if response.exact else response.kriged(share)
-        fit = max(kriged.fit, 0.0) if kriged and not kriged.fits_noise else None
+        fitted = None if response.exact else response.over(share)
+        fit = max(fitted.fit, 0.0) if fitted and not fitted.fits_noise else None
         insight.fit[name] = 1.0 if response.exact else fit
         insight.importance[name] = shares(model, scope) if model else None
         if insight.importance[name] is None:
-            insight.reasons[f"importance/{name}"] = _reason(response, model, kriged)
+            insight.reasons[f"importance/{name}"] = _reason(response, model, fitted)
         if insight.fit[name] is None:
-            insight.reasons[f"fit/{name}"] = response.why_not
+            insight.reasons[f"fit/{name}"] = response.fits.why_not
     if any(insight.importance.values()):
         insight.region = scope.extents()
     else:
         insight.reasons["region"] = "No shares are given."
 
 
-def _reason(response: Response, model: Metamodel | None, kriged: Kriged | None) -> str:
+def _reason(response: Response, model: Metamodel | None, fitted: Fitted | None) -> str:
     if model:
         return "It does not change, or has no value, among the designs in the region."
-    if kriged and kriged.trusted:
+    if fitted and fitted.trusted:
         return "The designs that were run leave too much of their region unexplored."
-    return response.why_not
+    return response.fits.why_not
 
 
 def _usable(response: Response, share: float) -> Metamodel | None:
-    if response.exact or not (model := response.kriged(share)) or not model.trusted:
+    if response.exact or not (model := response.over(share)) or not model.trusted:
         return response.exact
     probes = response.axes.at_rest(model.scope.spread(_uniforms(PROBES, len(model.scope.low))))
     return model if model.doubt(probes) < MOST_DOUBT else None

@@ -1,4 +1,4 @@
-"""Three ways to know a measure at a point: from its formula, from its runs there, or by kriging."""
+"""Ways to know a measure at a point: from its formula, from its runs there, or by kriging."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -38,13 +38,28 @@ class Metamodel(ABC):
     def mean(self, points: Floats) -> Floats: ...
 
     @abstractmethod
-    def _joint(self, points: Floats) -> tuple[Floats, Floats]:
-        """The means, and the standard error of each one's difference from the first."""
-
     def change(self, origin: Floats, points: Floats, confidence: float) -> tuple[Floats, Floats]:
         """From the origin to each point, and the half-width of its interval."""
-        means, errors = self._joint(np.vstack([origin, points]))
-        return means[1:] - means[0], stdtrit(self.freedom, (1 + confidence) / 2) * errors[1:]
+
+    def _from_the_first(
+        self, means: Floats, covariance: Floats, confidence: float
+    ) -> tuple[Floats, Floats]:
+        variances = np.maximum(covariance.diagonal() + covariance[0, 0] - 2 * covariance[0], 0)
+        factor = stdtrit(self.freedom, (1 + confidence) / 2)
+        return means[1:] - means[0], factor * np.sqrt(variances[1:])
+
+
+class Fitted(Metamodel):
+    scope: Scope
+    fit: float
+    """The share of the variance among the designs' means that it predicts from the others."""
+    trusted: bool
+    fits_noise: bool
+    """Whether all that it predicts may be the surfaces of a few shared seeds."""
+
+    @abstractmethod
+    def doubt(self, points: Floats) -> float:
+        """How unsure it is of the differences among these points, over how large they are."""
 
 
 class Exact(Metamodel):
@@ -55,8 +70,8 @@ class Exact(Metamodel):
         values = np.broadcast_to(self._function(points), len(points))
         return np.where(np.isfinite(values), values, np.nan)
 
-    def _joint(self, points: Floats) -> tuple[Floats, Floats]:
-        return self.mean(points), np.zeros(len(points))
+    def change(self, origin: Floats, points: Floats, confidence: float) -> tuple[Floats, Floats]:
+        return self.mean(points) - self.mean(origin[None]), np.zeros(len(points))
 
 
 class Observed(Metamodel):
@@ -74,14 +89,12 @@ class Observed(Metamodel):
         rows = self._find(points)
         return np.where(rows < 0, np.nan, self._means.values[rows])
 
-    def _joint(self, points: Floats) -> tuple[Floats, Floats]:
-        rows = self._find(points)
-        return self.mean(points), _from_the_first(self._means.noise[np.ix_(rows, rows)])
+    def change(self, origin: Floats, points: Floats, confidence: float) -> tuple[Floats, Floats]:
+        rows = self._find(both := np.vstack([origin, points]))
+        return self._from_the_first(self.mean(both), self._means.at(rows).noise, confidence)
 
 
-class Kriged(Metamodel):
-    scope: Scope
-
+class Kriged(Fitted):
     def __init__(self, axes: Axes, points: Floats, means: Means) -> None:
         """The points that matter most come first."""
         self.scope, self.size = Scope(axes, points), len(points)
@@ -95,11 +108,9 @@ class Kriged(Metamodel):
         misses = self.residuals + self._kriging.noise_left_out(means.noise)
         misses -= np.average(misses, weights=weights)
         self.fit = float(1 - weights @ misses**2 / total) if total else 0.0
-        """The share of the variance among the designs' means that it predicts from the others."""
         enough = self.fit >= max(LEAST_FIT, FIT_BY_CHANCE / self.size**0.5)
         self.trusted = enough and self._kriging.evidence(means.noise) > LEAST_EVIDENCE
         self.fits_noise = enough and not self.trusted
-        """Whether all that it predicts may be the surfaces of a few shared seeds."""
 
     def score(self, count: int) -> Floats:
         """The log density of each of the first designs' means, predicted from the others."""
@@ -110,14 +121,22 @@ class Kriged(Metamodel):
         return self._kriging.mean(self.scope.inputs(points))
 
     def doubt(self, points: Floats) -> float:
-        """How unsure it is of the differences among these points, over how large they are."""
-        means, covariance = self._kriging.joint(self.scope.inputs(points))
+        means, covariance = self._joint(points)
         unsure = covariance.diagonal().mean() - covariance.mean()
-        return float(self._stretch**2 * unsure / max(means.var(), 1e-300))
+        return float(unsure / max(means.var(), 1e-300))
 
     def _joint(self, points: Floats) -> tuple[Floats, Floats]:
         means, covariance = self._kriging.joint(self.scope.inputs(points))
-        return means, self._stretch * _from_the_first(covariance)
+        return means, self._stretch**2 * covariance
+
+    def change(self, origin: Floats, points: Floats, confidence: float) -> tuple[Floats, Floats]:
+        return self._from_the_first(*self._joint(np.vstack([origin, points])), confidence)
+
+    def draws(self, points: Floats, normals: Floats) -> Floats:
+        """A row of values that it finds plausible, for each row of standard normal numbers."""
+        means, covariance = self._joint(points)
+        variances, vectors = np.linalg.eigh(covariance)
+        return np.asarray(means + (normals * np.sqrt(np.maximum(variances, 0))) @ vectors.T)
 
 
 class LogKriged(Kriged):
@@ -143,6 +162,9 @@ class LogKriged(Kriged):
 
     def mean(self, points: Floats) -> Floats:
         return np.asarray(self._sign * np.exp(super().mean(points)))
+
+    def draws(self, points: Floats, normals: Floats) -> Floats:
+        return np.asarray(self._sign * np.exp(super().draws(points, normals)))
 
     def change(self, origin: Floats, points: Floats, confidence: float) -> tuple[Floats, Floats]:
         """The interval's longer side stands for both."""
@@ -174,8 +196,3 @@ def _fitted(x: Floats, means: Means) -> Kriging:
         return fit(every, None, 60)
     some = np.linspace(0, len(x) - 1, TUNING_DESIGNS).astype(np.intp)
     return fit(every, fit(some, None, 40).theta, 8)
-
-
-def _from_the_first(covariance: Floats) -> Floats:
-    variances = covariance.diagonal() + covariance[0, 0] - 2 * covariance[0]
-    return np.asarray(np.sqrt(np.maximum(variances, 0)))

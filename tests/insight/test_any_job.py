@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from simsift.insight import responses
+from simsift.insight import fits
 from simsift.insight.explain import TROUBLE, explain
 from tests.driving import explained, finish, normal, own_stream, start
 
@@ -120,7 +120,7 @@ def test_numerical_trouble_leaves_what_the_answer_alone_says(monkeypatch):
         raise np.linalg.LinAlgError
 
     finish(engine := start(JOBS["statistics"] | {"budget": {"replications": 200}}), model)
-    monkeypatch.setattr(responses, "cleared", singular)
+    monkeypatch.setattr(fits, "cleared", singular)
     seen = engine.ledger.measured(engine.ledger.leaders)
     insight = explain(engine.problem, seen, engine.result)
     assert insight.changes and insight.reasons["importance"] == TROUBLE

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks.insight.limited import JOBS
+from simsift.insight.axes import Axes
+from simsift.insight.composed import Composed
+from simsift.insight.responses import Response
 from tests.driving import SHIFT, explained, finish, insight_of, normal, own_stream, start
 from tests.trials import assert_rare, misses
 
@@ -135,3 +138,30 @@ def test_the_step_past_one_element_of_a_limit_moves_only_that_element():
     }
     prices = explained(job, model)[1].prices
     assert [price.step.design for price in prices] == [{"tills[1]": 6}, {"tills[2]": 6}]
+
+
+def test_a_calibrations_range_comes_from_a_model_of_the_mean_that_it_fits():
+    job = {
+        "variables": [{"name": "a", "type": "continuous", "low": 0, "high": 10}],
+        "objective": {"minimize": "(mean(y) - 6)^2"},
+        "solver": {"name": "random-search", "scope": "global", "replications": 8},
+        "indifference": 4,
+        "budget": {"replications": 700},
+    }
+
+    def model(design, seeds):
+        return design["a"] + 2 * normal(seeds, own_stream(design))
+
+    engine = start(job)
+    winner = finish(engine, model).design["a"]
+    seen = engine.ledger.measured(list(engine.archive._records))
+    axes = Axes(engine.problem)
+    parts = [fits.over(1.0) for fits in Response(axes, 0, "objective", seen)._parts]
+    a = np.linspace(2, 9, 15)
+    composed = Composed(axes, engine.problem.objectives[0], parts)
+    change, reach = composed.change(np.array([winner]), a[:, None], 0.999)
+    assert (np.abs(change - (a - 6) ** 2 + (winner - 6) ** 2) <= reach).all() and np.median(
+        reach
+    ) < 8
+    extent, half = insight_of(engine).ranges["a"], (4 + (winner - 6) ** 2) ** 0.5
+    assert 5.8 - half < extent.low < extent.high < 6.2 + half and extent.high - extent.low > 1.5
