@@ -41,11 +41,14 @@ def _axes(columns: Floats) -> tuple[Floats, Floats, Floats]:
     return deviations, directions.T * lengths, scores * math.sqrt(n - 1)
 
 
-def pseudo_values(function: Function, columns: Floats, smooth: bool) -> Floats | None:
+def pseudo_values(
+    function: Function, columns: Floats, smooth: bool, corrected: float = 1.0
+) -> Floats | None:
     """The delta method to second order; None where the function has no value at the estimate.
 
-    Their mean is the estimate less the bias that curvature gives it, so a squared error does not
-    favour quiet designs. Their variance counts that curvature too, so it is not 0 at a flat point.
+    Their mean is the estimate less the `corrected` share of the bias that curvature gives it, so a
+    squared error does not favour quiet designs. Their variance counts that curvature too, so it is
+    not 0 at a flat point.
     """
     n, means = len(columns), columns[0] + (columns - columns[0]).mean(axis=0)
     if n < 2:
@@ -58,7 +61,7 @@ def pseudo_values(function: Function, columns: Floats, smooth: bool) -> Floats |
     up, down = np.where(np.abs(values) < UNDEFINED**4, values - values[0], 0.0)[1:].reshape(2, -1)
     slopes, biases = (up - down) / (2 * step), (up + down) / (2 * step**2)
     errors = np.copysign(np.hypot(slopes, math.sqrt(2) * biases), slopes)
-    return np.asarray(values[0] - biases.sum() + math.sqrt(n) * scores @ errors)
+    return np.asarray(values[0] - corrected * biases.sum() + math.sqrt(n) * scores @ errors)
 
 
 def unknown(n: int) -> Floats:

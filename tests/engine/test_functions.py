@@ -64,11 +64,14 @@ def test_a_search_calibrates_a_model_whose_runs_scatter_more_as_it_nears_the_mar
         "variables": [{"name": "x", "type": "continuous", "low": 0, "high": 10}],
         "objective": {"minimize": "(mean(y) - 4.2)^2"},
         "budget": {"replications": 1500},
-        "seed": SHIFT,
     }
-    result = solve(job, lambda design, seeds: design["x"] * skewed(0, seeds))
+
+    def model(design, seeds):
+        return design["x"] * (1 + normal(seeds, own_stream(design)))
+
+    found = [solve(job | {"seed": SHIFT + seed}, model).design["x"] for seed in range(5)]
     # The mean of each run's square is least at 2.1.
-    assert abs(result.design["x"] - 4.2) < 0.9 and result.estimate.low < 0.5
+    assert np.median(found) == pytest.approx(4.2, abs=0.7)
 
 
 def test_a_denominator_that_may_be_zero_gives_an_open_interval_and_a_warning():

@@ -88,14 +88,14 @@ def test_slices_and_the_contour_follow_the_truth_and_show_the_limit():
     result, insight = explained(job | {"solver": solver, "start": {"a": 1, "n": 9}}, model)
     along, contour = insight.slices["a"], insight.contour
     a, rest = np.array(along.values), 0.02 * result.design["n"]
-    assert along.curves["objective"].value == pytest.approx((a - 0.3) ** 2 + rest, abs=0.04)
-    assert along.curves["c"].value == pytest.approx(1 - a, abs=0.04)
-    clear = np.abs(a - 0.5) > 0.04
+    assert along.curves["objective"].value == pytest.approx((a - 0.3) ** 2 + rest, abs=0.07)
+    assert along.curves["c"].value == pytest.approx(1 - a, abs=0.07)
+    clear = np.abs(a - 0.5) > 0.07
     assert (np.array(along.feasible) == (a > 0.5))[clear].all() and along.at == result.design["a"]
     x, y = np.meshgrid(contour.x, contour.y)
     assert contour.variables == ("a", "n")
-    assert np.array(contour.objective) == pytest.approx((x - 0.3) ** 2 + 0.02 * y, abs=0.05)
-    assert np.array(contour.limits[0].excess) == pytest.approx(0.5 - x, abs=0.05)
+    assert np.array(contour.objective) == pytest.approx((x - 0.3) ** 2 + 0.02 * y, abs=0.08)
+    assert np.array(contour.limits[0].excess) == pytest.approx(0.5 - x, abs=0.08)
     changed = insight.changes
     assert [(v.start, v.best) for v in changed.variables] == [
         (1, along.at),

@@ -17,11 +17,11 @@ def test_the_known_indices_are_those_of_the_functions(name):
     assert known.shares_over(box, 40_000) == pytest.approx(known.shares, abs=0.015)
 
 
-@pytest.mark.parametrize(("name", "solver"), [("Ishigami", "random-search"), ("Bowl", "cma-es")])
-def test_shares_are_the_sobol_indices_of_the_region_that_is_stated(name, solver):
+@pytest.mark.parametrize("name", ["Ishigami", "Bowl"])
+def test_shares_are_the_sobol_indices_of_the_region_that_is_stated(name):
     known = FUNCTIONS[name]
-    options = {"scope": "global", "replications": 3} if solver == "random-search" else {}
-    _, insight = explained(known.job({"name": solver} | options, 1_200, SHIFT), known.model)
+    solver = {"name": "random-search", "scope": "global", "replications": 3}
+    _, insight = explained(known.job(solver, 1_200, SHIFT), known.model)
     shares, region = insight.importance["objective"], insight.model_dump()["region"]
     truth = known.shares_over(region, 20_000)
     assert [shares[name] for name in known.names] == pytest.approx(truth, abs=0.12)

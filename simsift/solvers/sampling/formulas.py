@@ -12,6 +12,9 @@ from simsift.stats import functions
 
 # With fewer runs, a limit on a ratio is linearised about the job's usual denominator.
 OWN_DENOMINATOR = 16
+# At a flat optimum an estimate's error is a chi-square, whose median is this share of its mean. A
+# search follows the better values, so with the whole mean taken off it would favour noisy designs.
+MEDIAN_SHARE = 0.455
 
 
 def with_pseudo_values(
@@ -64,7 +67,8 @@ def pseudo_values(
         limit = bound + measure.sign * measure.tolerance / 2
         found = _linearised(function, parts, ratio, limit, scale or 1.0)
     else:
-        found = functions.pseudo_values(function, parts, measure.formula.smooth)
+        corrected = MEDIAN_SHARE if bound is None else 1.0
+        found = functions.pseudo_values(function, parts, measure.formula.smooth, corrected)
     return measure.sign * functions.unknown(len(parts)) if found is None else found
 
 
