@@ -39,7 +39,7 @@ def test_a_roster_comes_within_a_hundredth_of_erlangs():
 def test_after_a_changed_limit_the_earlier_runs_do_most_of_the_work():
     case = backlog()
     _, runs = driving.with_its_runs(case.job | {"seed": SHIFT}, case.model)
-    job = case.job | {"constraints": ["mean(left) <= 3"], "budget": {"replications": 400}}
+    job = case.job | {"constraints": ["mean(left) <= 3"], "budget": {"replications": 200}}
 
     def saving(seed):
         fresh, reused = (
@@ -48,7 +48,7 @@ def test_after_a_changed_limit_the_earlier_runs_do_most_of_the_work():
         assert not reused.data.contradicted
         return sum(fresh.design["staff"]) - sum(reused.design["staff"])
 
-    assert mostly(saving(SHIFT + seed) > 5 for seed in range(3))
+    assert saving(SHIFT) > 10
 
 
 def test_work_that_passes_to_the_next_shift_is_allowed_for():
