@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from simsift.engine.result import Result
+from simsift.engine.summary import too_few
 from simsift.engine.threads import one_thread
 from simsift.engine.trouble import NUMERICAL, log
 from simsift.insight.axes import Axes, Axis, Scope
@@ -67,8 +68,16 @@ class _Explanation:
         else:
             reason = "No run has given a result." if self.axes.all else "Nothing varies."
             self._withhold(_FROM_THE_RUNS, reason)
-        self.insight.summary = summary(self.insight)
+        self.insight.summary = summary(self.insight) + self._caveats()
         return self.insight
+
+    def _caveats(self) -> list[str]:
+        """What weakens the answer's intervals weakens those that are built on them."""
+        if not (self.result and self.insight.slices):
+            return []
+        warned = ["The answer has a warning, which bears on these findings too."]
+        rarest = self.result.guarantee.rarest if self.result.guarantee else None
+        return too_few(rarest, self.problem) + warned * bool(self.result.warnings)
 
     def _from_the_runs(self) -> None:
         before = self.insight.model_copy(deep=True)

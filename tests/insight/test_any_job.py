@@ -124,3 +124,9 @@ def test_numerical_trouble_leaves_what_the_answer_alone_says(monkeypatch):
     seen = engine.ledger.measured(engine.ledger.leaders)
     insight = explain(engine.problem, seen, engine.result)
     assert insight.changes and insight.reasons["importance"] == TROUBLE
+
+
+def test_the_answers_caveats_are_repeated():
+    job = {"designs": [{"a": 0.3}, {"a": 0.9}], "budget": {"replications": 30, "confirmation": 0}}
+    result, insight = explained(job, model)
+    assert result.warnings and "has a warning" in insight.summary[-1]
