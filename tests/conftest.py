@@ -1,5 +1,6 @@
 """Servers that the whole session shares. A test that harms one starts its own."""
 
+import gc
 import os
 
 # Before NumPy loads. Test processes already fill the cores, and idle BLAS threads spin.
@@ -14,6 +15,10 @@ from tests.servers import Missing, Postgres, Redis, Server, Worker
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Each full collection would otherwise walk every test and library again.
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ from simsift.insight.shapes import Boundary, Contour, Curve, Slice
 from simsift.insight.vicinity import Surface, Vicinity
 from simsift.problem.box import Floats
 
-POINTS, GRID, AT_ONCE = 33, 25, 100
+POINTS, GRID = 33, 25
 # A slice shows the limits that it takes nearest to their bounds, and a contour those it crosses.
 MOST_LIMITS = 3
 
@@ -29,8 +29,7 @@ def _curve(around: Vicinity, surface: Surface, points: Floats) -> Curve:
 def _excess(around: Vicinity, limit: Surface, points: Floats) -> Floats:
     """The best guess. But where the centre breaks the limit, only what is sure counts as met."""
     cautious = around.excess(limit, around.winner[None])[0][0] > limit.tolerance
-    parts = np.array_split(points, 1 + len(points) // AT_ONCE)
-    return np.concatenate([around.excess(limit, part)[int(cautious)] for part in parts])
+    return around.excess(limit, points)[int(cautious)]
 
 
 def slice_of(around: Vicinity, axis: Axis) -> Slice | None:

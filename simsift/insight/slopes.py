@@ -21,6 +21,8 @@ BEYOND, MOVE, NUDGE = 0.2, 0.1, 1e-4
 # The pull towards the winner, which keeps variables that do not matter from wandering.
 PULL = 1e-3
 TOUCHING = 1e-4
+# A step of the optimiser costs the cube of their number.
+MOST_VARIABLES = 100
 SLACK = Interval(0.0, 0.0, 0.0)
 
 
@@ -36,7 +38,7 @@ class Programme:
         high = np.min([s.centre + (1 + BEYOND) * s.radius for s in scopes], axis=0).clip(0, 1)
         free = [axis.column for axis in axes.active(around.winner) if axis.kind == "continuous"]
         self._free = [i for i in free if high[i] > low[i]]
-        self.usable = bool(self._free) and not any(
+        self.usable = 0 < len(self._free) <= MOST_VARIABLES and not any(
             isinstance(surface.model, Observed) for surface in self._surfaces
         )
         if self.usable:

@@ -19,6 +19,8 @@ from simsift.stats.intervals import Interval
 
 # The job's constraints on variables alone that get a price and a line in the contour.
 MOST_RULES = 24
+# A model's covariance grows with the square of the points that it is asked about together.
+AT_ONCE = 100
 
 
 class Outlook(NamedTuple):
@@ -99,7 +101,9 @@ class Vicinity:
         return Surface(rule.text, rule.text, sign, model, level, bound=bound)
 
     def outlook(self, surface: Surface, points: Floats) -> Outlook:
-        change, reach = surface.model.change(self.winner, points, self.confidence)
+        parts = np.array_split(points, 1 + len(points) // AT_ONCE)
+        found = (surface.model.change(self.winner, part, self.confidence) for part in parts)
+        change, reach = np.hstack([np.array(both) for both in found])
         known = self.known(surface, points)
         return Outlook(np.where(known, change, np.nan), np.where(known, reach, np.nan))
 
@@ -136,9 +140,14 @@ class Vicinity:
         return self.axes.at_rest(points)
 
     def grid(self, axis: Axis, low: float, high: float, count: int) -> Floats:
-        """About so many of the axis's coordinates, evenly spaced, and the winner's."""
+        """About so many of the axis's coordinates, evenly spaced, and the winner's.
+
+        Of labels, those that were run.
+        """
         here, step = self.winner[axis.column], self.axes.step(axis)
-        if step and (high - low) / step < (2 * count if axis.ordered else math.inf):
+        if not axis.ordered:
+            return np.unique(np.append(self.good[:, axis.column], here))
+        if step and (high - low) / step < 2 * count:
             points = np.tile(self.winner, (round((high - low) / step) + 1, 1))
             points[:, axis.column] = low + step * np.arange(len(points))
         else:

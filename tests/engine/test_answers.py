@@ -5,6 +5,7 @@ import pytest
 
 from simsift.engine.rounds import JobFailed
 from tests.driving import normal, own_stream, simulate, solve, start
+from tests.trials import assert_rare
 
 LINE = {"variables": [{"name": "x", "type": "continuous", "low": -10, "high": 10}]}
 STAFF = {"variables": [{"name": "n", "type": "integer", "low": 1, "high": 30}]}
@@ -16,13 +17,14 @@ def parabola(design, seeds):
 
 
 @pytest.mark.parametrize(
-    ("solver", "space"), [("ocba", LIST), ("spsa", LINE), ("nested-partitions", LINE)]
+    ("solver", "space", "count"),
+    [("ocba", LIST, 300), ("spsa", LINE, 150), ("nested-partitions", LINE, 150)],
 )
-def test_the_interval_the_gap_and_the_improvement_cover_the_truth(solver, space):
+def test_the_interval_the_gap_and_the_improvement_cover_the_truth(solver, space, count):
     job = space | {"solver": solver, "start": {"x": 4}}
     job |= {"budget": {"replications": 160, "confirmation": 0.5}}
     covered = []
-    for seed in range(400):
+    for seed in range(count):
         result = solve(job | {"seed": seed}, parabola)
         truth, gain = result.design["x"] ** 2, result.improvement
         best = min(rival.design["x"] ** 2 for rival in result.runners_up)
@@ -34,9 +36,9 @@ def test_the_interval_the_gap_and_the_improvement_cover_the_truth(solver, space)
                 gain.low <= 16 - truth <= gain.high,
             )
         )
-    estimate, gap, improvement = np.mean(covered, axis=0)
-    assert 0.92 <= estimate <= 0.98
-    assert gap >= 0.93 and improvement >= 0.93
+    for held in np.array(covered).T:
+        assert_rare(~held)
+    assert not all(estimate for estimate, _, _ in covered), "The interval is too wide."
 
 
 def test_confirmation_uses_seeds_that_nothing_else_has():

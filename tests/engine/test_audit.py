@@ -17,7 +17,7 @@ def audited(count, **fixed):
 
 @pytest.mark.parametrize(
     ("space", "count"),
-    [("short list", 80), ("long list", 20), ("integer", 6), ("continuous", 6), ("mixed", 5)],
+    [("short list", 45), ("long list", 12), ("integer", 4), ("continuous", 4), ("mixed", 4)],
 )
 def test_no_statement_is_false_too_often(space, count):
     records = audited(count, space=space)

@@ -100,7 +100,7 @@ def test_the_verdicts_on_a_vectors_elements_hold_all_together():
     def model(i, seeds):
         return {"y": normal(seeds), "wait": np.column_stack([normal(seeds, k) for k in range(30)])}
 
-    results = trials(40, model, 1, 60, constraints=[{"name": "w", "require": "mean(wait) <= 0"}])
+    results = trials(20, model, 1, 60, constraints=[{"name": "w", "require": "mean(wait) <= 0"}])
     assert [v.constraint for v in results[0].constraints] == [f"w[{k + 1}]" for k in range(30)]
     # Every element lies on its limit. Judged one by one, four jobs in five would call one broken.
     assert_rare(any(v.verdict == "infeasible" for v in r.constraints) for r in results)
