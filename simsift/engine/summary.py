@@ -105,11 +105,11 @@ def _target(target: Target, problem: Problem) -> list[str]:
     return parts + too_few(rarest, problem)
 
 
-def too_few(rarest: float | None, problem: Problem) -> list[str]:
+def too_few(rarest: float | None, problem: Problem, whose: str = "Its") -> list[str]:
     if not rarest or rarest <= problem.spec.rarest:
         return []
     odds = max(math.floor(1 / rarest), 2)
-    return [f"Its runs were too few to show an event rarer than 1 in {odds:,}."]
+    return [f"{whose} runs were too few to show an event rarer than 1 in {odds:,}."]
 
 
 def _promise(promise: Promise, problem: Problem) -> list[str]:

@@ -14,6 +14,7 @@ from simsift.problem.variables import identity
 
 # A label with more values than this gives a model only the first that were run.
 MOST_LABELS = 30
+FINE_LEVELS = 100
 Mask = NDArray[np.bool_]
 
 
@@ -103,6 +104,11 @@ class Axes:
 
     def snap(self, points: Floats) -> Floats:
         return self.box.snap(points) if self.box else np.rint(points)
+
+    def fine(self, axis: Axis) -> bool:
+        """Whether it is continuous, or has steps so small that it may be taken to be."""
+        numeric = axis.kind in ("continuous", "integer")
+        return bool(self.box and numeric and self.box.levels[axis.column] >= FINE_LEVELS)
 
     def step(self, axis: Axis) -> float:
         return float(self.box.step[axis.column]) if self.box else 1.0

@@ -77,7 +77,7 @@ class _Explanation:
             return []
         warned = ["The answer has a warning, which bears on these findings too."]
         rarest = self.result.guarantee.rarest if self.result.guarantee else None
-        return too_few(rarest, self.problem) + warned * bool(self.result.warnings)
+        return too_few(rarest, self.problem, "The winner's") + warned * bool(self.result.warnings)
 
     def _from_the_runs(self) -> None:
         before = self.insight.model_copy(deep=True)
@@ -153,7 +153,7 @@ class _Explanation:
         if (model := own.around_the_winner) is None:
             return own.fits.why_not
         objective = Surface(
-            own.name, own.measure.text, sign, model, turned(estimate, sign), own.floor
+            own.name, own.measure.text, sign, model, turned(estimate, sign), own.floor, own.wider
         )
         winner = self.axes.points([self.centre])[0]
         around = Vicinity(self.axes, winner, good, self.failed, objective)

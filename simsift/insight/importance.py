@@ -47,6 +47,8 @@ def add_importance(insight: Insight, responses: Sequence[Response], points: Floa
 
 
 def _reason(response: Response, model: Metamodel | None, fitted: Fitted | None) -> str:
+    if model and len(response.axes.all) > MOST_AXES:
+        return f"There are more than {MOST_AXES} variables."
     if model:
         return "It does not change, or has no value, among the designs in the region."
     if fitted and fitted.trusted:

@@ -23,7 +23,7 @@ def prices(around: Vicinity) -> dict[str, Price]:
 def _price(around: Vicinity, limit: Surface, programme: Programme, steps: Steps) -> Price:
     slope = programme.price(limit) if programme.usable else None
     found = steps.next(limit) if steps.usable else None
-    continuous = any(axis.kind == "continuous" for axis in around.axes.active(around.winner))
+    continuous = any(map(around.axes.fine, around.axes.active(around.winner)))
     if found and (slope == SLACK or not continuous):
         slope = _between(found)
     elif slope == SLACK or not continuous:

@@ -9,6 +9,8 @@ from simsift.problem.box import Floats
 
 # Each side is scanned at so many points, and then the last gap at as many again.
 SCAN = 24
+# Even with no noise a model is unsure by about this share of how far the designs moved a limit.
+NEGLIGIBLE = 1e-2
 
 
 def range_of(around: Vicinity, axis: Axis, within: float) -> Extent:
@@ -33,7 +35,10 @@ class _Scan:
         """
         strain, reach = self._around.strain(limit, self._around.moved(self._axis, self.whole))
         doubt = limit.level.high - limit.level.value
-        return doubt if np.isfinite(doubt) and not (np.abs(strain) > reach).any() else 0.0
+        negligible = NEGLIGIBLE * self._around.swings[limit.name]
+        if (np.abs(strain) > reach + negligible / 100).any():
+            return 0.0
+        return float(max(doubt if np.isfinite(doubt) else 0.0, negligible))
 
     def good(self, grid: Floats) -> tuple[Mask, Mask]:
         """Which values are good enough and feasible: by the best guess, and surely.

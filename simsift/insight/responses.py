@@ -101,6 +101,17 @@ class Response:
         return self.fits.observed()
 
     @property
+    def wider(self) -> Fitted | None:
+        """The model of all designs, if it is trusted and the one around the winner is narrower."""
+        near = self.around_the_winner
+        widest = self.over(1.0) if isinstance(near, Fitted) else None
+        return (
+            widest
+            if near and widest and widest.trusted and widest.scope is not near.scope
+            else None
+        )
+
+    @property
     def floor(self) -> float:
         """0 for what no run has shown to be negative, such as a wait."""
         negative = any((one.table[:, self._j] < 0).any() for one in self._seen)

@@ -73,7 +73,7 @@ def contour_of(around: Vicinity, pair: Sequence[Axis]) -> Contour:
     points = around.axes.at_rest(points)
 
     own = around.objective
-    objective = np.where(around.known(own, points), own.sign * around.guess(own, points), np.nan)
+    objective = own.sign * (own.level.value + around.outlook(own, points).change)
 
     def rows(column: Floats) -> list[list[float | None]]:
         return [_listed(row) for row in column.reshape(len(y), len(x))]

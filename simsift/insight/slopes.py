@@ -36,7 +36,7 @@ class Programme:
         scopes = [s.model.scope for s in self._surfaces if s.model.scope] or [around.scope]
         low = np.max([s.centre - (1 + BEYOND) * s.radius for s in scopes], axis=0).clip(0, 1)
         high = np.min([s.centre + (1 + BEYOND) * s.radius for s in scopes], axis=0).clip(0, 1)
-        free = [axis.column for axis in axes.active(around.winner) if axis.kind == "continuous"]
+        free = [axis.column for axis in axes.active(around.winner) if axes.fine(axis)]
         self._free = [i for i in free if high[i] > low[i]]
         self.usable = 0 < len(self._free) <= MOST_VARIABLES and not any(
             isinstance(surface.model, Observed) for surface in self._surfaces

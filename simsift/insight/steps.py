@@ -73,14 +73,22 @@ class Steps:
     def slack(self, limit: Surface) -> bool:
         """Whether every neighbour, and every design run, is shown to meet it or to be no better."""
         around, j = self._around, self._rule(limit)
-        run = around.good[around.known(around.objective, around.good)]
-        run = run[np.isfinite(around.objective.model.mean(run))]
+        if around.unread:
+            return False
+        scope = (around.objective.wider or around.objective.model).scope
+        run = around.good[scope.holds(around.good)] if scope else around.good
         points = np.vstack([self._neighbours, run, around.winner])
         change, reach = around.outlook(around.objective, points)
         misses = self._broken(points)
         meets = around.excess(limit, points)[1] <= limit.tolerance if j is None else ~misses[:, j]
         barred = np.delete(misses, [] if j is None else [j], axis=1).any(axis=1)
-        return bool(meets[-1] and (meets | barred | (change - reach >= 0)).all())
+        # A winner that a feasible neighbour surely beats says little of where the best design lies.
+        count = len(self._neighbours)
+        beaten = (change + reach < 0)[:count] & ~misses[:count].any(axis=1)
+        for other in around.limits:
+            beaten &= around.excess(other, self._neighbours)[1] <= other.tolerance
+        harmless = meets | barred | (change - reach >= 0)
+        return bool(meets[-1] and harmless.all() and not beaten.any())
 
     def _broken(self, points: Floats) -> Mask:
         axes = self._around.axes
@@ -90,7 +98,7 @@ class Steps:
         """Of those that are surely better and break this limit alone, the least to do so."""
         around, points, j = self._around, self._points, self._rule(limit)
         excess, most = around.excess(limit, points)
-        wanted = (self._change + self._reach < 0) & (
+        wanted = (self._change + CHOSEN * self._reach < 0) & (
             excess > 0 if j is None else self._misses[:, j]
         )
         strain, reach = around.strain(limit, points)

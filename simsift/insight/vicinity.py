@@ -43,6 +43,8 @@ class Surface:
     """At the winner."""
     floor: float = -math.inf
     """In the user's sign, the least that a figure shows."""
+    wider: Metamodel | None = None
+    """For where the model does not reach."""
     bound: Callable[[Floats], Floats] | None = None
     tolerance: float = 0.0
 
@@ -64,7 +66,12 @@ class Vicinity:
         self.axes, self.winner, self.good, self._failed = axes, winner, good, failed
         self.objective, self.confidence = objective, axes.problem.spec.confidence
         self.scope, self.limits = Scope(axes, good), list[Surface]()
+        self.swings: dict[str, float] = {}
+        """By a limit's name, the most that any design moved it."""
         self.rules = self._rules()
+        listed = len(axes.problem.spec.alternatives)
+        self.unread = len(good) + len(failed) < listed and not axes.problem.space.constrained
+        """Whether a list has designs of which nothing is known."""
 
     def add_limit(self, response: Response, verdict: Verdict) -> bool:
         """Whether its runs allow it."""
@@ -74,7 +81,11 @@ class Vicinity:
         level = turned(verdict.estimate, measure.sign)
         bound = evaluator(self.axes, measure.bound, measure.sign)
         about = response.name, measure.text, measure.sign
-        self.limits.append(Surface(*about, model, level, response.floor, bound, measure.tolerance))
+        self.limits.append(
+            Surface(*about, model, level, response.floor, response.wider, bound, measure.tolerance)
+        )
+        moves = np.abs(self.guess(self.limits[-1], self.good) - level.value)
+        self.swings[response.name] = float(np.nan_to_num(moves, posinf=0.0).max())
         return True
 
     def _rules(self) -> dict[int, Surface]:
@@ -101,18 +112,19 @@ class Vicinity:
         return Surface(rule.text, rule.text, sign, model, level, bound=bound)
 
     def outlook(self, surface: Surface, points: Floats) -> Outlook:
-        parts = np.array_split(points, 1 + len(points) // AT_ONCE)
-        found = (surface.model.change(self.winner, part, self.confidence) for part in parts)
-        change, reach = np.hstack([np.array(both) for both in found])
-        known = self.known(surface, points)
-        return Outlook(np.where(known, change, np.nan), np.where(known, reach, np.nan))
+        found, open_ = np.full((2, len(points)), np.nan), self.usable(points)
+        for model in filter(None, (surface.model, surface.wider)):
+            rows = np.flatnonzero(open_ & (model.scope.holds(points) if model.scope else True))
+            for begin in range(0, len(rows), AT_ONCE):
+                part = rows[begin : begin + AT_ONCE]
+                found[:, part] = model.change(self.winner, points[part], self.confidence)
+            open_[rows] = False
+        return Outlook(*found)
 
-    def known(self, surface: Surface, points: Floats) -> Mask:
-        """Inside the box that its model was fitted in, and not next to a design that fails."""
+    def usable(self, points: Floats) -> Mask:
+        """Whether each is a design, and not next to one that fails."""
         known = self.axes.exists(points)
-        if surface.model.scope:
-            known &= surface.model.scope.holds(points)
-        if len(self._failed):
+        if len(self._failed) and len(points):
             inputs = Scope(self.axes, np.vstack([self.good, self._failed])).inputs
             good, bad = (cdist(inputs(points), inputs(x)).min(1) for x in (self.good, self._failed))
             known &= good < bad
@@ -160,6 +172,6 @@ class Vicinity:
 
     def span(self, axis: Axis) -> tuple[float, float]:
         """Where the objective's model holds along the axis."""
-        scope = self.objective.model.scope or self.scope
+        scope = (self.objective.wider or self.objective.model).scope or self.scope
         here = self.winner[axis.column]
         return min(scope.low[axis.column], here), max(scope.high[axis.column], here)

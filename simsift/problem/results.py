@@ -201,7 +201,10 @@ def _as_mapping(raw: Any, needed: Sequence[str], run: int, at: str) -> Mapping[A
         return {}
     if len(needed) == 1 and read_number(raw) is not None:
         return {needed[0]: raw}
-    detail = f"Run {run}'s outputs must be an object with {listing(needed)}, not {quote(raw)}."
+    wanted = (
+        f"an object with {listing(needed)}" if needed else "an object, since the job names none"
+    )
+    detail = f"Run {run}'s outputs must be {wanted}, not {quote(raw)}."
     raise SpecError.at(f"{at}/outputs", detail)
 
 

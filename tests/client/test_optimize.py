@@ -225,3 +225,13 @@ def test_names_stay_text_in_a_notebook_and_a_terminal():
         name,
         result.estimate.value,
     ]
+
+
+def test_a_lone_number_is_refused_in_words_where_the_job_names_no_output():
+    job = {
+        "variables": [{"name": "a", "type": "integer", "low": 0, "high": 3}],
+        "objective": {"minimize": "a"},
+        "budget": {"replications": 20},
+    }
+    with pytest.raises(simsift.SimsiftError, match="an object, since the job names none"):
+        simsift.optimize(job, lambda design, seed: 1.5)

@@ -165,3 +165,39 @@ def test_a_calibrations_range_comes_from_a_model_of_the_mean_that_it_fits():
     ) < 8
     extent, half = insight_of(engine).ranges["a"], (4 + (winner - 6) ** 2) ** 0.5
     assert 5.8 - half < extent.low < extent.high < 6.2 + half and extent.high - extent.low > 1.5
+
+
+def test_a_limit_is_not_called_slack_while_a_list_has_designs_that_were_hardly_run():
+    designs = [{"tills": 3 + i / 20} for i in range(300)]
+    for runs in (200, 500):
+        job = TILLS | {"designs": designs, "budget": {"replications": runs}}
+        assert explained(job, tills)[1].prices[0].value != 0
+
+
+def test_whole_numbers_with_many_values_have_a_slope_too():
+    def model(design, seeds):
+        return {
+            "wait": 1000 / design["n"] + 500 / design["m"] + 0.1 * normal(seeds, own_stream(design))
+        }
+
+    job = TILLS | {
+        "variables": [{"name": name, "type": "integer", "low": 100, "high": 600} for name in "nm"],
+        "objective": {"minimize": "n + 2 * m"},
+    }
+    # The least cost is 4,000 over the bound.
+    assert explained(job, model)[1].prices[0].value == pytest.approx(-160, rel=0.25)
+
+
+def test_without_noise_a_variable_that_leaves_the_limit_alone_has_its_range():
+    def model(design, seeds):
+        y = (design["a"] - 0.7) ** 2 + (design["b"] - 0.3) ** 2 + 0 * seeds
+        return {"y": y, "c": design["a"] + 0 * seeds}
+
+    job = {
+        "variables": [{"name": name, "type": "continuous", "low": 0, "high": 1} for name in "ab"],
+        "constraints": ["mean(c) <= 0.5"],
+        "indifference": 0.01,
+        "budget": {"replications": 150},
+    }
+    extent = explained(job, model)[1].ranges["b"]
+    assert (extent.low, extent.high) == pytest.approx((0.2, 0.4), abs=0.02)
