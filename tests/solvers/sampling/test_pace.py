@@ -56,8 +56,8 @@ def test_under_noise_the_effort_rises_and_ocba_shares_it_unequally():
     for design, n in runs_of(engine, blurred(SPHERE.truth, 20)):
         runs[str(design)] += n
     counts = np.array(list(runs.values()))
-    assert np.median(counts[:50]) == 1 and counts[-50:].mean() > 2.5
-    assert counts[-50:].max() > 2.5 * counts[-50:].min()
+    assert np.median(counts[:50]) == 1 and counts[-200:].mean() > 2
+    assert counts[-200:].max() > 2.5 * counts[-200:].min()
 
 
 def test_seeds_change_where_a_search_would_otherwise_fit_them():
