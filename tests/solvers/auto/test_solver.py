@@ -71,7 +71,7 @@ def test_the_events_and_the_result_name_the_strategy_and_the_reason(fields, stra
     ],
 )
 def test_the_reason_says_what_noise_was_measured(model, words):
-    found = (solve(job(numbers(2), 60) | {"seed": seed}, model) for seed in range(1, 4))
+    found = (solve(job(numbers(2), 200) | {"seed": seed}, model) for seed in range(1, 4))
     assert mostly(words in result.strategy.reason for result in found)
 
 
