@@ -31,6 +31,7 @@ _AROUND_A_WINNER = ("ranges", "within", "prices", "slices", "contour")
 _FROM_THE_RUNS = ("importance", "region", "fit", *_AROUND_A_WINNER)
 TROUBLE = "The models of the runs met numerical trouble."
 NO_ANSWER = "The job has no answer."
+EARLIER = "The answer is from an earlier release, which kept no figures of the start."
 TOO_MANY = f"The job has more than {MOST_LIMITS} limits on outputs, too many to model."
 
 
@@ -104,10 +105,12 @@ class _Explanation:
             self._withhold(["changes", "more_runs"], NO_ANSWER)
             return
         insight.more_runs = more_runs(problem, result)
-        if reason := self._no_winner() or (not result.start and 'The job has no "start".'):
+        if reason := self._no_winner():
             insight.reasons["changes"] = reason
         elif result.start:
             insight.changes = changes(problem, result, result.start)
+        else:
+            insight.reasons["changes"] = EARLIER if problem.start else 'The job has no "start".'
 
     def _no_winner(self) -> str | None:
         if self.result is None:

@@ -5,9 +5,9 @@ times the runs that the job has had.
 """
 
 import math
-from collections.abc import Iterable
 
-from simsift.engine.result import Result, Undecided, Verdict
+from simsift.engine.result import Result, Undecided
+from simsift.engine.tabulation import Tabulator
 from simsift.insight.shapes import MoreRuns
 from simsift.problem.problem import Problem
 from simsift.stats.precision import at_most
@@ -22,7 +22,7 @@ def more_runs(problem: Problem, result: Result) -> MoreRuns:
     own = result.constraints
     if open_ := [item for item in own if item.verdict == "undecided"]:
         more = f" and {len(open_) - 1:,} more" if len(open_) > 1 else ""
-        return _enough(result, _narrowing(problem, own), f"settle {open_[0].constraint}{more}")
+        return _enough(result, _narrowing(problem, result), f"settle {open_[0].constraint}{more}")
     gap, indifference = result.guarantee and result.guarantee.gap, problem.spec.indifference
     if gap and indifference and gap > indifference * (1 + 1e-9):
         to = f"show that the winner is within {at_most(indifference)} of the best compared"
@@ -50,16 +50,21 @@ def _matters(rival: Undecided, result: Result, indifference: float | None) -> bo
     return abs(rival.estimate.value - result.estimate.value) > indifference
 
 
-def _narrowing(problem: Problem, verdicts: Iterable[Verdict]) -> float:
+def _narrowing(problem: Problem, result: Result) -> float:
     """How many times narrower the intervals would have to be, were the estimates true."""
     needed = [1.0]
-    for measure, item in zip(problem.constraints, verdicts, strict=False):
+    # From the job, since the verdicts of the first release have no bound.
+    named = result.design
+    if named is None:
+        named = (result.nearest or result.runners_up[0]).design
+    bounds = Tabulator(problem, "").bounds(problem.space.naming.encode(named))
+    for measure, item, bound in zip(problem.constraints, result.constraints, bounds, strict=False):
         if item.verdict != "undecided":
             continue
         if item.estimate is None:
             needed.append(UNBOUNDED)
             continue
-        value, *ends = (measure.sign * (x - (item.bound or 0)) for x in item.estimate.interval())
+        value, *ends = (measure.sign * (x - bound) for x in item.estimate.interval())
         inside = measure.tolerance - value
         reach = max(ends) - value if inside >= value else value - min(ends)
         needed.append(reach / max(inside, value, 1e-300) if math.isfinite(reach) else UNBOUNDED)

@@ -31,6 +31,8 @@ _PAST_RUN = {
     },
 }
 
+RAREST = 0.01
+
 
 class Objective(Strict):
     name: Text | None = Field(None, min_length=1, max_length=200)
@@ -181,7 +183,7 @@ class JobSpec(Strict):
     confidence: Number = Field(0.95, ge=0.5, le=0.999999)
     indifference: Number | None = Field(None, gt=0, le=MAX_BOUND)
     """The smallest difference in the objective worth detecting."""
-    rarest: Number = Field(0.01, ge=1e-9, le=1)
+    rarest: Number = Field(RAREST, ge=1e-9, le=1)
     """The chance of the rarest event to look for before the job ends early; 1 for no look."""
     common_random_numbers: Flag = True
     seed: Whole | None = Field(None, ge=-(2**63), lt=2**64)

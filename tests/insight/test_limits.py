@@ -201,3 +201,16 @@ def test_without_noise_a_variable_that_leaves_the_limit_alone_has_its_range():
     }
     extent = explained(job, model)[1].ranges["b"]
     assert (extent.low, extent.high) == pytest.approx((0.2, 0.4), abs=0.02)
+
+
+def test_the_advice_is_the_same_for_an_answer_whose_verdicts_have_no_bound():
+    job = {"designs": [{"i": 0}], "constraints": ["mean(y) <= 50"], "budget": {"replications": 30}}
+    engines = (start(job | {"seed": seed}) for seed in range(5))
+    engine = next(
+        one
+        for one in engines
+        if finish(one, lambda d, seeds: 50 + normal(seeds)).constraints[0].verdict == "undecided"
+    )
+    advised = insight_of(engine).more_runs
+    engine.result.constraints[0].bound = None
+    assert insight_of(engine).more_runs == advised and advised.replications > 30

@@ -10,13 +10,24 @@ from alembic import command
 from alembic.config import Config
 from sqlalchemy import MetaData, create_engine
 
+from simsift.app.dashboard.gathering import gather
+from simsift.app.dashboard.report import render
+from simsift.insight.explain import TROUBLE
 from simsift.jobs import claims, controls, keys, leases, listings, tries
 from simsift.jobs.database import Database
+from simsift.jobs.insight import insight
 from simsift.jobs.migrate import SCRIPTS
 from simsift.jobs.store import Ref
 from simsift.jobs.tables import REVISION
 
 FOLDER = Path(__file__).with_name("released")
+
+
+def assert_shown(store, ref):
+    facts = gather(store, ref)
+    facts.insight = insight(store, ref)
+    assert TROUBLE not in facts.insight["reasons"].values()
+    assert "The decision" in render(facts, False).html
 
 
 def restore(file, revision, url):
@@ -52,6 +63,7 @@ def test_a_released_database_opens_whole_and_its_jobs_finish(
         ref = Ref(job_id, "default")
         if name == "finished":
             assert bench.view(ref)["result"] == json.loads(result)
+            assert_shown(bench.store, ref)
             controls.extend(bench.store, ref, 100, None)
         if bench.store.get(ref).status == "paused":
             controls.resume(bench.store, ref)
@@ -63,6 +75,8 @@ def test_a_released_database_opens_whole_and_its_jobs_finish(
         job = bench.advance(ref)
         assert job["status"] == "succeeded" and job["result"]["estimate"]["fresh"]
         assert job["result"]["replications"] <= job["progress"]["budget"]
+        if bench.store.database.sqlite and revision == "0001":
+            assert_shown(bench.store, ref)
         tried = tries.listing(bench.store, ref, 10, None).items
         assert [item["status"] for item in tried] == ["done"] * (name == "trying")
         assert bool(job["result"]["data"]) == (name == "reusing")

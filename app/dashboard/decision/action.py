@@ -41,7 +41,7 @@ def _changes(facts: Facts) -> list[Change]:
 def headline(facts: Facts) -> str:
     result = facts.result
     if result["design"] is None:
-        if result.get("nearest") is None:
+        if not result["constraints"]:
             return "There is nothing to recommend: the simulation failed on every contender."
         return "There is nothing to recommend: no design was shown to meet every limit."
     if len(front := result.get("pareto") or ()) > 1:
@@ -119,8 +119,10 @@ def _extremes(facts: Facts, front: list[Item]) -> Child:
 
 
 def _remedy(facts: Facts) -> Child:
-    if (nearest := facts.result.get("nearest")) is None:
+    if not facts.result["constraints"]:
         return tag("p", "Mend the simulation, and run the job again.")
+    # An answer from the first release has the closest design only as its first runner-up.
+    nearest = facts.result.get("nearest") or facts.result["runners_up"][0]
     advice = "Loosen a limit or allow the settings a wider range, and run the job again."
     if facts.result.get("undecided"):
         advice = "Extend the job: more runs may show that the closest design meets the limits."

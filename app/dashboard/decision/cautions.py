@@ -6,6 +6,7 @@ from simsift.app.dashboard.wording import count, extent_text, first_of, listed
 from simsift.client.wording import by_constraint
 from simsift.figures.facts import Facts, Item
 from simsift.figures.wording import estimate_text, shorten
+from simsift.problem.spec import RAREST
 
 # A limit is tight within this share of its bound; a range is narrow under this share of the whole.
 TIGHT, NARROW = 0.05, 0.1
@@ -83,7 +84,7 @@ def _is_narrow(facts: Facts, name: str, extent: Item) -> bool:
 
 def _of_rare_events(facts: Facts) -> str | None:
     rarest = (facts.result.get("guarantee") or {}).get("rarest")
-    if not rarest or rarest <= facts.spec["rarest"]:
+    if not rarest or rarest <= facts.spec.get("rarest", RAREST):
         return None
     return f"The runs were too few to show an event rarer than 1 in {max(int(1 / rarest), 2):,}."
 

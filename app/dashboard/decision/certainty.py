@@ -23,8 +23,9 @@ def certainty(facts: Facts) -> list[str]:
 
 
 def _against_today(result: Item, sure: str) -> str | None:
-    gain = result.get("improvement")
-    if not gain or result["start"]["design"] == result["design"]:
+    # An answer from the first release has a gain, and no start.
+    gain, start = result.get("improvement"), result.get("start")
+    if not gain or (start["design"] == result["design"] if start else not gain["value"]):
         return None
     if gain["low"] is not None and gain["low"] > 0:
         return f"{sure} that it beats today."
@@ -78,7 +79,7 @@ def _of_a_front(front: list[Item], sure: str) -> list[str]:
 
 
 def _of_nothing_feasible(facts: Facts, sure: str) -> list[str]:
-    verdicts = [v["verdict"] for v in (facts.result.get("nearest") or {}).get("constraints", ())]
+    verdicts = [v["verdict"] for v in facts.result["constraints"]]
     said = [f"{sure} that the closest design breaks a limit."] * ("infeasible" in verdicts)
     if verdicts and not said:
         said.append("The closest design is too close to a limit to call.")

@@ -18,7 +18,9 @@ def gain(facts: Facts) -> tuple[str, Child]:
     goal, start, better = facts.goals[0], result.get("start"), result.get("improvement")
     expected = estimate_text(result["estimate"])
     if not start or not better or start["design"] == result["design"]:
-        note = "The job names no design in use today to compare it with." * (not start)
+        note = "The job names no design in use today to compare it with." * (
+            not facts.spec.get("start")
+        )
         note += "The simulation fails too often on today's design." * bool(
             start and start.get("failed")
         )
@@ -87,7 +89,7 @@ def _beating(facts: Facts, front: list[list[Item]], today: list[Item] | None) ->
 
 def _misses(nearest: Item | None) -> Child:
     if nearest is None:
-        return tag("p", "Unknown: too few runs gave a result.")
+        return tag("p", "The answer does not say.")
     verdicts = {item["constraint"]: item for item in nearest["constraints"]}
     rows = []
     for miss in nearest["misses"]:
