@@ -6,7 +6,7 @@ from typing import Any
 
 from simsift.figures.facts import Facts
 from simsift.figures.wording import shorten
-from simsift.stats.precision import counted
+from simsift.stats.precision import counted, listed
 
 MAX_VALUES_LISTED = 6
 
@@ -22,15 +22,6 @@ def first_of(verdicts: Sequence[Mapping[str, Any]]) -> str:
 
 
 count = counted
-
-
-def listed(texts: Sequence[str], most: int | None = None) -> str:
-    """Such as "a, b and c", or "a, b and 7 more"."""
-    shown = list(texts[:most])
-    *others, last = shown + [f"{len(texts) - len(shown):,} more"] * (len(texts) > len(shown)) or [
-        ""
-    ]
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def scaled(estimate: Mapping[str, Any], factor: float) -> dict[str, Any]:

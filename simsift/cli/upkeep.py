@@ -13,6 +13,7 @@ import typer
 from simsift.cli.service import Storage, settings_for
 from simsift.client.wording import printable
 from simsift.errors import SimsiftError
+from simsift.stats.precision import counted
 
 if TYPE_CHECKING:
     from simsift.jobs.backups import Contents
@@ -46,13 +47,9 @@ def _store(storage: str | None, outcome: str) -> Iterator["Store"]:
         store.database.close()
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def _listed(contents: "Contents") -> str:
-    jobs, runs = _count(sum(contents.projects.values()), "job"), _count(contents.runs, "run")
-    return f"{jobs}, {runs} and {_count(contents.keys, 'key')}"
+    jobs, runs = counted(sum(contents.projects.values()), "job"), counted(contents.runs, "run")
+    return f"{jobs}, {runs} and {counted(contents.keys, 'key')}"
 
 
 def backup(file: File, storage: Storage = None) -> None:
@@ -72,7 +69,7 @@ def restore(file: File, storage: Storage = None) -> None:
         contents = backups.restore(file.expanduser().absolute(), store.database)
     print(f"Restored {_listed(contents)} to {store.database.name}, and verified them.")
     for project, jobs in sorted(contents.projects.items()):
-        print(f'The project "{printable(project)}" has {_count(jobs, "job")}.')
+        print(f'The project "{printable(project)}" has {counted(jobs, "job")}.')
 
 
 def prune(
@@ -102,7 +99,7 @@ def prune(
                 print(printable("  ".join(filter(None, about))).replace("\n", " "))
         shrunk = dry_run or pruning.tidy(store)
     verb = "Would remove" if dry_run else "Removed"
-    print(f"{verb} {_count(jobs, 'job')} and {_count(runs, 'run')} from {database.name}.")
+    print(f"{verb} {counted(jobs, 'job')} and {counted(runs, 'run')} from {database.name}.")
     if not shrunk:
         print(
             "The freed space will be used again. To get it back, prune once while nothing else "

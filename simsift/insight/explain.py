@@ -141,7 +141,7 @@ class _Explanation:
             self._withhold(["ranges", "within", "prices"], reason)
             return
         self._add_ranges(around, movable)
-        self.insight.prices = list(prices(around).values())
+        self.insight.prices = prices(around)
 
     def _vicinity(self, responses: Sequence[Response], good: Floats) -> Vicinity | str:
         """Or why there is none."""
@@ -155,9 +155,8 @@ class _Explanation:
             return "The winner has too few runs for an estimate."
         if (model := own.around_the_winner) is None:
             return own.fits.why_not
-        objective = Surface(
-            own.name, own.measure.text, sign, model, turned(estimate, sign), own.floor, own.wider
-        )
+        level = turned(estimate.interval(), sign)
+        objective = Surface(own.name, own.measure.text, sign, model, level, own.floor, own.wider)
         winner = self.axes.points([self.centre])[0]
         around = Vicinity(self.axes, winner, good, self.failed, objective)
         for response, verdict in zip(responses[1:], result.constraints, strict=True):

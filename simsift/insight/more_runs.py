@@ -9,6 +9,7 @@ import math
 from simsift.engine.result import Result, Undecided
 from simsift.engine.tabulation import Tabulator
 from simsift.insight.shapes import MoreRuns
+from simsift.insight.vicinity import turned
 from simsift.problem.problem import Problem
 from simsift.stats.precision import at_most
 
@@ -64,9 +65,9 @@ def _narrowing(problem: Problem, result: Result) -> float:
         if item.estimate is None:
             needed.append(UNBOUNDED)
             continue
-        value, *ends = (measure.sign * (x - bound) for x in item.estimate.interval())
+        value, low, high = turned(item.estimate.interval(), measure.sign, -bound)
         inside = measure.tolerance - value
-        reach = max(ends) - value if inside >= value else value - min(ends)
+        reach = high - value if inside >= value else value - low
         needed.append(reach / max(inside, value, 1e-300) if math.isfinite(reach) else UNBOUNDED)
     return max(needed)
 

@@ -6,7 +6,7 @@ from simsift.engine.result import Range
 from simsift.insight.shapes import Price, Step
 from simsift.insight.slopes import SLACK, Programme, ratio
 from simsift.insight.steps import Found, Steps
-from simsift.insight.vicinity import Surface, Vicinity
+from simsift.insight.vicinity import Surface, Vicinity, turned
 from simsift.problem.naming import Naming
 from simsift.stats.intervals import Interval
 
@@ -14,10 +14,10 @@ UNSURE = "The runs near the winner do not show how the best design would move wi
 NO_STEP = "No design near the winner is shown to be better and to break this limit alone."
 
 
-def prices(around: Vicinity) -> dict[str, Price]:
+def prices(around: Vicinity) -> list[Price]:
     programme, steps = Programme(around), Steps(around)
     limits = [*around.limits, *around.rules.values()]
-    return {limit.text: _price(around, limit, programme, steps) for limit in limits}
+    return [_price(around, limit, programme, steps) for limit in limits]
 
 
 def _price(around: Vicinity, limit: Surface, programme: Programme, steps: Steps) -> Price:
@@ -32,7 +32,7 @@ def _price(around: Vicinity, limit: Surface, programme: Programme, steps: Steps)
     if slope is None:
         price.reason = UNSURE if continuous or found else NO_STEP
     else:
-        price.value, price.low, price.high = _signed(slope, around.objective.sign * limit.sign)
+        price.value, price.low, price.high = turned(slope, around.objective.sign * limit.sign)
     return price
 
 
@@ -41,11 +41,6 @@ def _between(found: Found) -> Interval | None:
     if strain.low < strain.value / 2:  # The step was chosen for it, so a narrow margin may be luck.
         return None
     return ratio(change.value, change.high - change.value, strain.value, strain.high - strain.value)
-
-
-def _signed(ends: Interval, sign: float, plus: float = 0.0) -> Interval:
-    value, *both = (float(sign * (x + plus)) + 0.0 for x in ends)
-    return Interval(value, min(both), max(both))
 
 
 def _by_element(design: dict[str, Any], naming: Naming) -> dict[str, Any]:
@@ -65,6 +60,6 @@ def _step(around: Vicinity, limit: Surface, found: Found) -> Step:
     return Step(
         design={name: x for name, x in design.items() if name not in before or before[name] != x},
         name=naming.title(own),
-        bound=Range.of(_signed(found.excess, limit.sign, limit.bounds(around.winner[None])[0])),
-        change=Range.of(_signed(found.change, around.objective.sign)),
+        bound=Range.of(turned(found.excess, limit.sign, limit.bounds(around.winner[None])[0])),
+        change=Range.of(turned(found.change, around.objective.sign)),
     )

@@ -1,6 +1,7 @@
 """What a limit costs where variables move in steps: the next better design that it rules out."""
 
 import itertools
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -82,13 +83,19 @@ class Steps:
         misses = self._broken(points)
         meets = around.excess(limit, points)[1] <= limit.tolerance if j is None else ~misses[:, j]
         barred = np.delete(misses, [] if j is None else [j], axis=1).any(axis=1)
-        # A winner that a feasible neighbour surely beats says little of where the best design lies.
-        count = len(self._neighbours)
-        beaten = (change + reach < 0)[:count] & ~misses[:count].any(axis=1)
-        for other in around.limits:
-            beaten &= around.excess(other, self._neighbours)[1] <= other.tolerance
         harmless = meets | barred | (change - reach >= 0)
-        return bool(meets[-1] and harmless.all() and not beaten.any())
+        return bool(meets[-1] and harmless.all() and not self._beaten)
+
+    @cached_property
+    def _beaten(self) -> bool:
+        """A winner that a feasible neighbour surely beats says little of where the best lies."""
+        around, points = self._around, self._neighbours
+        beaten = (np.add(*around.outlook(around.objective, points)) < 0) & around.axes.allowed(
+            points
+        )
+        for limit in around.limits:
+            beaten &= around.excess(limit, points)[1] <= limit.tolerance
+        return bool(beaten.any())
 
     def _broken(self, points: Floats) -> Mask:
         axes = self._around.axes

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from simsift.engine.result import Estimate, Verdict
+from simsift.engine.result import Verdict
 from simsift.insight.axes import Axes, Axis, Mask, Scope
 from simsift.insight.metamodels import Exact, Metamodel
 from simsift.insight.responses import Response, evaluator
@@ -53,9 +53,10 @@ class Surface:
         return self.bound(points)
 
 
-def turned(estimate: Estimate, sign: float) -> Interval:
-    value, *ends = (sign * x for x in estimate.interval())
-    return Interval(value, min(ends), max(ends))
+def turned(ends: Interval, sign: float, plus: float = 0.0) -> Interval:
+    """Between the user's sign and the one in which less is better, either way."""
+    value, *both = (float(sign * (x + plus)) + 0.0 for x in ends)
+    return Interval(value, min(both), max(both))
 
 
 class Vicinity:
@@ -78,7 +79,7 @@ class Vicinity:
         measure, model = response.measure, response.around_the_winner
         if model is None or verdict.estimate is None:
             return False
-        level = turned(verdict.estimate, measure.sign)
+        level = turned(verdict.estimate.interval(), measure.sign)
         bound = evaluator(self.axes, measure.bound, measure.sign)
         about = response.name, measure.text, measure.sign
         self.limits.append(

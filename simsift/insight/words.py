@@ -5,7 +5,7 @@ from typing import Any
 
 from simsift.engine.summary import describe, shown
 from simsift.insight.shapes import Changes, Extent, Insight, Price
-from simsift.stats.precision import at_most, with_precision
+from simsift.stats.precision import at_most, listed, with_precision
 
 MOST_NAMED = 4
 LEAST_SHARE = 0.05
@@ -17,7 +17,7 @@ def summary(insight: Insight) -> list[str]:
         subject = "the objective" if name == "objective" else name
         if shares and len(shares) > 1:
             top = [f"{n} ({x:.0%})" for n, x in shares.items() if x >= LEAST_SHARE][:MOST_NAMED]
-            most = f"{_listed(top)} {'matters' if len(top) == 1 else 'matter'} most"
+            most = f"{listed(top)} {'matters' if len(top) == 1 else 'matter'} most"
             lines.append(f"For {subject}, {most if top else 'no one variable matters much'}.")
         elif not shares:
             reason = insight.reasons[f"importance/{name}"]
@@ -37,10 +37,6 @@ def summary(insight: Insight) -> list[str]:
     elif more:
         lines.append("No verdict is open, so none needs more runs.")
     return lines
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
 def value_text(value: Any) -> str:
@@ -90,13 +86,12 @@ def _changes(changes: Changes) -> str:
     if not moved:
         return "The start is the winner."
     parts = [f"{v.name} from {value_text(v.start)} to {value_text(v.best)}" for v in moved]
-    more = [f"{len(moved) - MOST_NAMED:,} more"] * (len(moved) > MOST_NAMED)
     before, after = changes.objective.start, changes.objective.best
     effect = (
         f" The objective goes from {shown(before)} to {shown(after)}." if before and after else ""
     )
-    listed, gain = _listed(parts[:MOST_NAMED] + more), changes.improvement
+    moves, gain = listed(parts, MOST_NAMED), changes.improvement
     mends = any(c.start and c.start.verdict == "infeasible" for c in changes.constraints)
     if mends or not before or (gain and gain.low is not None and gain.low > 0):
-        return f"Change {listed}.{effect}"
-    return f"The winner changes {listed}, but is not shown to be better than the start.{effect}"
+        return f"Change {moves}.{effect}"
+    return f"The winner changes {moves}, but is not shown to be better than the start.{effect}"

@@ -1,6 +1,7 @@
 """Numbers for people: with their precision, and no more digits than it supports."""
 
 import math
+from collections.abc import Sequence
 
 LOPSIDED = 10
 
@@ -39,6 +40,14 @@ def with_precision(value: float, low: float | None, high: float | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(texts: Sequence[str], most: int | None = None) -> str:
+    """Such as "a, b and c", or "a, b and 7 more"."""
+    shown = list(texts[:most])
+    if len(texts) > len(shown):
+        shown.append(f"{len(texts) - len(shown):,} more")
+    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
 
 
 def at_most(bound: float) -> str:

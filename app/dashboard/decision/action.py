@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 from simsift.app.dashboard.markup import Child, fold_out, long_table, table, tag
 from simsift.app.dashboard.sections.answer import design_tiles
-from simsift.app.dashboard.wording import listed
 from simsift.figures.facts import Facts, Item
 from simsift.figures.wording import shorten
 from simsift.problem.elements import elements
+from simsift.stats.precision import listed
 
 MAX_CHANGES_SAID, MAX_CHANGES_LISTED = 3, 6
 

@@ -2,11 +2,12 @@
 
 import math
 
-from simsift.app.dashboard.wording import count, extent_text, first_of, listed
+from simsift.app.dashboard.wording import count, extent_text, first_of
 from simsift.client.wording import by_constraint
 from simsift.figures.facts import Facts, Item
 from simsift.figures.wording import estimate_text, shorten
 from simsift.problem.spec import RAREST
+from simsift.stats.precision import listed
 
 # A limit is tight within this share of its bound; a range is narrow under this share of the whole.
 TIGHT, NARROW = 0.05, 0.1
